@@ -1,0 +1,103 @@
+"""Draw a model's flows. Each arrow, then each label, takes the least crowded place left."""
+
+from collections.abc import Mapping, Sequence
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
+from matplotlib.path import Path
+
+from .declaration import Declaration, Flow
+from .names import ModelError
+from .plots import color, plain
+from .rates import symbol_tex, tex, tree
+
+# A point of the page is a complex number, in inches.
+STEP, BOX = 2.0, 0.42 + 0.27j  # the distance between classes, and half the size of one
+ALONG = np.linspace(0, 1, 81)
+
+
+def _gap(points: np.ndarray, centre: complex, half: complex) -> np.ndarray:
+    """The distance from each point to a rectangle; zero inside it."""
+    offset = points - centre
+    x, y = np.abs(offset.real) - half.real, np.abs(offset.imag) - half.imag
+    return np.hypot(x.clip(0), y.clip(0))
+
+
+def _fill(centre: complex, half: complex) -> np.ndarray:
+    x, y = (np.linspace(-h, h, int(h / 0.03) + 2) for h in (half.real, half.imag))
+    return (centre + x + 1j * y[:, None]).ravel()
+
+
+def _routes(a: complex | None, b: complex | None) -> list[np.ndarray]:
+    """Curves that an arrow could take, the most natural first. ``None`` is the outside."""
+    if a is not None and b is not None:
+        bends = [0, 0.3, -0.3, 0.45, -0.45, 0.6, -0.6]
+        curves = [a + (b - a) * (ALONG + 2j * bend * ALONG * (1 - ALONG)) for bend in bends]
+    else:
+        angles = [180, 90, 135, 45, 225, 270, 315, 0] if a is None else [270, 90, 315, 225, 0, 45, 135]
+        rays = [np.exp(1j * np.radians(angle)) for angle in angles]
+        rays = [ray * (0.75 + 0.2 * abs(ray.real)) for ray in rays]
+        curves = [b + ray * ALONG[::-1] if a is None else a + ray * ALONG for ray in rays]
+    for box in (a, b):
+        curves = [c if box is None else c[_gap(c, box, BOX) > 0.03] for c in curves]
+    return curves
+
+
+def diagram(
+    model: Declaration, layout: Mapping[str, tuple[float, float]], highlight: Sequence[Flow]
+) -> Figure:
+    for name in layout:
+        model.initial[name]  # an unknown class raises
+    at = {}
+    for i, name in enumerate(model.initial):
+        row, column = divmod(i, 5)  # rows of five, there and back
+        at[name] = STEP * complex(*layout.get(name, (4 - column if row % 2 else column, -row)))
+    if len(set(at.values())) < len(at):
+        raise ModelError("the layout puts two classes in the same place")
+    figure = plt.figure(dpi=110, layout="none")
+    plt.close(figure)  # a notebook shows it once, when it is returned
+    ax = figure.add_axes((0, 0, 1, 1), aspect="equal")
+    ax.axis("off")
+    for name, z in at.items():
+        ax.add_patch(FancyBboxPatch(
+            (z.real - BOX.real, z.imag - BOX.imag), 2 * BOX.real, 2 * BOX.imag,
+            "round,pad=0,rounding_size=0.08", fc=to_rgba(color(name), 0.2), ec=color(name), lw=2,
+        ))  # fmt: skip
+        meaning = plain(model.labels.get(name, ""))
+        centred = {"ha": "center", "va": "center"}
+        ax.text(z.real, z.imag + 0.06 * bool(meaning), f"${symbol_tex(name)}$", size=15, **centred)
+        ax.text(z.real, z.imag - 0.15, meaning, size=min(8.5, 100 / (len(meaning) + 1)), **centred)
+    taken = np.concatenate([_fill(z, BOX) for z in at.values()])
+
+    arrows: dict[tuple[str | None, str | None, bool], list[str]] = {}
+    for flow in sorted(model.flows, key=lambda f: None in (f.source, f.target)):
+        arrows.setdefault((flow.source, flow.target, flow in highlight), []).append(flow.rate)
+    curves = []
+    for source, target, _ in arrows:
+        routes = _routes(at.get(source or ""), at.get(target or ""))
+        crowding = [(np.abs(c[10:-10, None] - taken).min(axis=1) < 0.13).sum() for c in routes]
+        curves.append(routes[np.argmin(crowding)])
+        taken = np.append(taken, curves[-1])
+    for ((source, target, marked), rates), curve in zip(arrows.items(), curves, strict=True):
+        ink, path = "#B0006D" if marked else "#333333", Path(np.c_[curve.real, curve.imag][::3])
+        ax.add_patch(FancyArrowPatch(
+            path=path, arrowstyle="-|>", mutation_scale=12, color=ink, lw=2.4 if marked else 1.1
+        ))  # fmt: skip
+        text = ax.text(0, 0, f"${' + '.join(tex(tree(r)) for r in rates)}$", color=ink, size=11)
+        text.set(**centred)
+        half = complex(*text.get_window_extent().size) / figure.dpi / 2
+        anchors = curve[(np.array([0.5, 0.35, 0.65, 0.2, 0.8]) * len(curve)).astype(int)]
+        anchors = [curve[0]] * (source is None) + [curve[-1]] * (target is None) + list(anchors)
+        sides = [1j, -1j, 1, -1, 1 + 1j, -1 + 1j, 1 - 1j, -1 - 1j]
+        spots = [z + complex(side.real * (half.real + lift), side.imag * (half.imag + lift))
+                 for lift in (0.07, 0.2, 0.32) for z in anchors for side in sides]  # fmt: skip
+        spot = min(spots, key=lambda z: (0.06 - _gap(taken, z, half)).clip(0).sum())
+        text.set_position((spot.real, spot.imag))
+        taken = np.append(taken, _fill(spot, half + 0.04))
+    ax.set(xlim=(taken.real.min() - 0.1, taken.real.max() + 0.1))
+    ax.set(ylim=(taken.imag.min() - 0.1, taken.imag.max() + 0.1))
+    figure.set_size_inches(np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim()))
+    return figure

@@ -1,0 +1,34 @@
+"""A model's equations and parameter table, typeset from its declaration."""
+
+from dataclasses import dataclass
+
+from .declaration import Declaration
+from .markup import Math, Table
+from .rates import symbol_tex, tex, tree
+
+
+@dataclass(frozen=True)
+class Equations:
+    latex: str
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.latex}$$"
+
+
+def equations(model: Declaration) -> Equations:
+    lines = []
+    for x in model.initial:
+        gains = [f"+ {tex(tree(f.rate), 2)}" for f in model.flows if f.target == x]
+        losses = [f"- {tex(tree(f.rate), 2)}" for f in model.flows if f.source == x]
+        terms = " ".join(gains + losses).removeprefix("+ ") or "0"
+        lines.append(rf"\frac{{d{symbol_tex(x)}}}{{dt}} &= {terms}")
+    lines += [f"{symbol_tex(x)} &= {tex(tree(text))}" for x, text in model.definitions.items()]
+    return Equations(r"\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}")
+
+
+def table(model: Declaration) -> Table:
+    rows = [
+        (Math(symbol_tex(name)), p.description, f"{p.value:g}", p.unit, p.source)
+        for name, p in model.parameters.items()
+    ]
+    return Table(["Symbol", "Meaning", "Value", "Unit", "Source"], rows)

@@ -1,0 +1,72 @@
+"""The book's look: one colour for each kind of class, and small plotting helpers."""
+
+import io
+from collections.abc import Iterable
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from .declaration import Declaration
+from .simulation import Run
+
+# The Okabe-Ito palette, by the first letter of a class. L is latent like E; J is active like I.
+COLORS = {"S": "#0072B2", "E": "#E69F00", "L": "#E69F00", "I": "#D55E00", "J": "#D55E00",
+          "T": "#CC79A7", "R": "#009E73", "V": "#56B4E9"}  # fmt: skip
+DASHES = {"E": "--", "L": "--", "T": "-.", "V": "-.", "N": ":"}
+STYLE: Any = {
+    "figure.figsize": (7, 3.2), "figure.dpi": 110, "figure.constrained_layout.use": True,
+    "axes.spines.top": False, "axes.spines.right": False, "axes.titlesize": "medium",
+    "axes.titlelocation": "left", "axes.xmargin": 0, "lines.linewidth": 2,
+    "legend.frameon": False, "legend.fontsize": "small",
+}  # fmt: skip
+
+
+def style() -> None:
+    """Give Matplotlib the book's figure size, fonts and frames.
+
+    >>> with plt.rc_context():
+    ...     style()
+    ...     plt.rcParams["axes.spines.top"]
+    False
+    """
+    mpl.rcParams.update(STYLE)
+
+
+def color(name: str) -> str:
+    """The book's colour for a class, by its first letter; grey for any other.
+
+    >>> color("L") == color("E") != color("I")
+    True
+    """
+    return COLORS.get(name[0].upper(), "#777777")
+
+
+def label(model: Declaration, name: str) -> str:
+    meaning = "total" if name == "N" else model.labels.get(name)
+    return f"{name}, {meaning}" if meaning else name
+
+
+def plain(text: str) -> str:
+    """``text`` as Matplotlib must be given it, so that a dollar sign starts no mathematics."""
+    return text.replace("$", r"\$")
+
+
+def plot(run: Run, names: Iterable[str], ax: Any, **options: Any) -> None:
+    """Draw classes of a run on Matplotlib axes. ``options`` go to ``ax.set``.
+
+    >>> plot(seir.simulate(50), ["E", "I"], plt.subplots()[1], yscale="log")
+    """
+    for name in names:
+        text = plain(label(run.model, name))
+        ax.plot(run.t, run[name], DASHES.get(name, "-"), color=color(name), label=text)
+    ax.set(**{"xlabel": plain(f"time ({run.model.time_unit})"), "ylabel": "people"} | options)
+    if ax.get_yscale() == "linear" and "ylim" not in options:
+        ax.set_ylim(0, auto=None)
+    ax.legend()
+
+
+def png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi="figure", pil_kwargs={"compress_level": 3})
+    return buffer.getvalue()
