@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from .declaration import Declaration, Flow, N, terms
+from .declaration import Declaration, Flow, N
 from .markup import Math, Table
 from .names import ModelError, Names
 from .rates import tex, tree
@@ -51,7 +51,7 @@ def compare(model: Declaration, printed: Mapping[str, str], total: float | None)
     printed = Names(printed)
     if missing := [x for x in model.initial if x not in printed]:
         raise ModelError(f"there is no printed equation for {', '.join(missing)}")
-    rows, differences = [], {}
+    rows, differences, terms = [], {}, model.system.terms
     for x, derivative in zip(model.initial, model.system.derivatives, strict=True):
         ours, theirs = derivative, model.expression(printed[x])
         gap = model.system.simplest(ours - theirs).subs({} if total is None else {N: total})
@@ -61,17 +61,20 @@ def compare(model: Declaration, printed: Mapping[str, str], total: float | None)
             differences[x], ours, theirs = gap, terms(ours), terms(theirs)
             outcome = [len(ours & theirs), sp.Add(*theirs - ours), sp.Add(*ours - theirs)]
         rows.append([Math(f"{tex(tree(x))}' = {tex(tree(printed[x]))}"), *outcome])
-    return Comparison(["Printed", "Terms shared", "Only printed", "Only declared"], rows, differences)
+    return Comparison(
+        ["Printed", "Terms shared", "Only printed", "Only declared"], rows, differences
+    )
 
 
 def balance(model: Declaration, expected: str) -> Balance:
     system = model.system
-    residual = system.simplest(sum(system.derivatives) - model.expression(expected))
-    stray = {term.as_coeff_Mul()[1] for term in terms(residual)}
+    gap = sum(system.derivatives) - model.expression(expected)
+    residual = system.simplest(gap)
+    stray = {term.as_coeff_Mul()[1] for term in system.terms(gap) if residual != 0}
     rows, unexplained = [], []
     for flow, rate in zip(model.flows, system.rates, strict=True):
         if None in (flow.source, flow.target):
-            odd = any(term.as_coeff_Mul()[1] in stray for term in terms(rate))
+            odd = any(term.as_coeff_Mul()[1] in stray for term in system.terms(rate))
             unexplained += [flow] * odd
             nowhere = "no: enters from nowhere" if flow.target else "no: leaves for nowhere"
             rows.append([flow, Math(tex(tree(flow.rate))), nowhere if odd else "yes"])

@@ -38,7 +38,9 @@ class Bifurcation:
         """
         labels = {True: "stable", False: "unstable"}
         for branch in self.branches:
-            for stable, steps in groupby(pairwise(branch), lambda s: s[0][1].stable & s[1][1].stable):
+            for stable, steps in groupby(
+                pairwise(branch), lambda s: s[0][1].stable & s[1][1].stable
+            ):
                 x, y = np.array([(v, e.state[name]) for step in steps for v, e in step]).T
                 ax.plot(x, y, "-" if stable else "--", color=color, label=labels.pop(stable, None))
         for i, (value, fold) in enumerate(self.folds):
@@ -80,7 +82,9 @@ def bifurcation(model: Declaration, parameter: str, values: ArrayLike) -> Bifurc
     branches, folds = list(ends.values()), []
     for a, b in pairwise(sorted(table)):
         distance = cdist(_states(table[a], n), _states(table[b], n), "sqeuclidean")
-        joined = {table[b][j]: table[a][i] for i, j in np.transpose(linear_sum_assignment(distance))}
+        joined = {
+            table[b][j]: table[a][i] for i, j in np.transpose(linear_sum_assignment(distance))
+        }
         ends = {e: ends[joined[e]] if e in joined else [] for e in table[b]}
         branches += [branch for branch in ends.values() if not branch]
         for e, branch in ends.items():

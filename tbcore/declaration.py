@@ -28,11 +28,6 @@ def amount(value: Any, name: str) -> float:
     return float(value)
 
 
-def terms(expr: sp.Expr) -> set[sp.Expr]:
-    """The terms of ``expr`` once it is multiplied out."""
-    return set(sp.Add.make_args(sp.expand(sp.nsimplify(expr, rational=True)))) - {0}
-
-
 @dataclass(frozen=True)
 class Parameter:
     """A value with its meaning, unit and source. ``range`` gives the ends of its slider.
@@ -105,11 +100,18 @@ class System:
         """``expr`` with N written as the sum of the classes."""
         return expr.xreplace({N: sum(self.states)})
 
+    def terms(self, expr: sp.Expr) -> set[sp.Expr]:
+        """The terms of ``expr`` multiplied out. N is written as a sum, except as a divisor."""
+        parts = map(sp.fraction, sp.Add.make_args(sp.expand(sp.nsimplify(expr, rational=True))))
+        spread = sp.expand(sum(self.in_classes(top) / bottom for top, bottom in parts))
+        return set(sp.Add.make_args(spread)) - {0}
+
     def simplest(self, expr: sp.Expr) -> sp.Expr:
         """``expr`` multiplied out, with N or with the sum of the classes, whichever is shorter."""
         expr = sp.nsimplify(expr, rational=True)
         with_total = expr.xreplace({self.states[-1]: N - sum(self.states[:-1])})
-        return min(map(sp.expand, [expr, with_total, self.in_classes(expr)]), key=sp.count_ops)
+        forms = [expr, with_total, sp.Add(*self.terms(expr)), self.in_classes(expr)]
+        return min(map(sp.expand, forms), key=sp.count_ops)
 
     def compile(self, exprs: Sequence[sp.Expr], module: str = "numpy") -> Callable[..., Any]:
         """A fast function of (t, state, parameter values) that returns ``exprs`` as a list."""
@@ -137,13 +139,17 @@ def _system(model: "Declaration") -> System:
         raise ModelError(f"circular definitions: {' → '.join(error.args[1])}") from None
     for name in [*model.infected, *model.labels]:
         if name not in model.initial:
-            raise ModelError(f"In infected or labels: {unknown(name, model.initial, 'compartment')}")
+            raise ModelError(
+                f"In infected or labels: {unknown(name, model.initial, 'compartment')}"
+            )
     for flow in model.flows:
         if not isinstance(flow, Flow):
             raise ModelError(f"each flow must be a Flow(source, target, rate), not {flow!r}")
         for end in (flow.source, flow.target):
             if end is not None and end not in model.initial:
-                raise ModelError(f"In the flow {flow}: {unknown(end, model.initial, 'compartment')}")
+                raise ModelError(
+                    f"In the flow {flow}: {unknown(end, model.initial, 'compartment')}"
+                )
         if flow.source == flow.target:
             raise ModelError(f"the flow {flow} must join two different places")
         if flow.infection and model.infected and flow.target not in model.infected:

@@ -37,7 +37,9 @@ def _routes(a: complex | None, b: complex | None) -> list[np.ndarray]:
         bends = [0, 0.3, -0.3, 0.45, -0.45, 0.6, -0.6]
         curves = [a + (b - a) * (ALONG + 2j * bend * ALONG * (1 - ALONG)) for bend in bends]
     else:
-        angles = [180, 90, 135, 45, 225, 270, 315, 0] if a is None else [270, 90, 315, 225, 0, 45, 135]
+        angles = (
+            [180, 90, 135, 45, 225, 270, 315, 0] if a is None else [270, 90, 315, 225, 0, 45, 135]
+        )
         rays = [np.exp(1j * np.radians(angle)) for angle in angles]
         rays = [ray * (0.75 + 0.2 * abs(ray.real)) for ray in rays]
         curves = [b + ray * ALONG[::-1] if a is None else a + ray * ALONG for ray in rays]
@@ -78,7 +80,9 @@ def diagram(
     curves = []
     for source, target, _ in arrows:
         routes = _routes(at.get(source or ""), at.get(target or ""))
-        crowding = [(np.abs(c[10:-10, None] - taken).min(axis=1) < 0.13).sum() for c in routes]
+        ends = [at[x] for x in (source, target) if x]
+        middles = [c[np.min([_gap(c, z, BOX) for z in ends], axis=0) > 0.2] for c in routes]
+        crowding = [(np.abs(c[:, None] - taken).min(axis=1) < 0.19).sum() for c in middles]
         curves.append(routes[np.argmin(crowding)])
         taken = np.append(taken, curves[-1])
     for ((source, target, marked), rates), curve in zip(arrows.items(), curves, strict=True):

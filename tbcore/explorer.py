@@ -71,7 +71,9 @@ class Explorer:
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         view = self.view
-        alt = f"{view.model.name}: {', '.join(view.show)} over {view.until:g} {view.model.time_unit}"
+        alt = (
+            f"{view.model.name}: {', '.join(view.show)} over {view.until:g} {view.model.time_unit}"
+        )
         picture = Panels(view).draw({}, view.sweep, shares=False, log=view.log)
         data = html.escape(json.dumps(_browser_data(view)))
         page = f'<div class="tb-explorer" id="{view.id}" data-explorer="{data}">{image(picture, alt)}</div>'
@@ -123,4 +125,6 @@ def explore(
     for name in set(names) - {"N"}:
         model.initial[name]  # an unknown class raises
     until, sweep = amount(until, "the end time"), sweep and made[sweep].name
-    return Explorer(View(model, until, tuple(made.values()), names, chosen, sweep, log, reference, id))
+    return Explorer(
+        View(model, until, tuple(made.values()), names, chosen, sweep, log, reference, id)
+    )

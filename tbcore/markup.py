@@ -47,7 +47,9 @@ def as_markdown(value: Any) -> str:
 
 def image(png: bytes, alt: str) -> str:
     data = base64.b64encode(png).decode()
-    return f'<img src="data:image/png;base64,{data}" alt="{html.escape(alt)}" style="max-width:100%">'
+    return (
+        f'<img src="data:image/png;base64,{data}" alt="{html.escape(alt)}" style="max-width:100%">'
+    )
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,5 +81,7 @@ class Table:
         return f'<div class="tb-table"><table>{head}<tbody>{body}</tbody></table></div>'
 
     def _repr_markdown_(self) -> str:
-        lines = ["| " + " | ".join(map(as_markdown, row)) + " |" for row in [self.header, *self.rows]]
+        lines = [
+            "| " + " | ".join(map(as_markdown, row)) + " |" for row in [self.header, *self.rows]
+        ]
         return "\n".join([lines[0], "|" + "---|" * len(self.header), *lines[1:]])

@@ -160,7 +160,9 @@ class Model(Declaration):
         return display.table(self)
 
     def diagram(
-        self, layout: Mapping[str, tuple[float, float]] | None = None, highlight: Sequence[Flow] = ()
+        self,
+        layout: Mapping[str, tuple[float, float]] | None = None,
+        highlight: Sequence[Flow] = (),
     ) -> Figure:
         """The flow diagram. ``layout`` puts classes on a grid, and ``highlight`` marks flows.
 

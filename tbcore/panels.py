@@ -71,13 +71,17 @@ class Panels:
         view, model = self.view, self.view.model.replace(**values)
         runs: dict[int, tuple[str, Run]] = {0: (plain(view.reference), self.reference)}
         for s in (s for s in view.sliders if s.name == sweep):
-            family = np.geomspace(s.low, s.high, FAMILY) if s.log else np.linspace(s.low, s.high, FAMILY)
+            family = (
+                np.geomspace(s.low, s.high, FAMILY) if s.log else np.linspace(s.low, s.high, FAMILY)
+            )
             for i, value in enumerate(family, 1):
                 run = simulate(model.replace(**{sweep: value}), view.until)
                 runs[i] = f"{s.symbol} = {_number(value)}", run
         runs[FAMILY + 1] = "the sliders", simulate(model, view.until)
         for name, ax in zip(view.show, self.axes, strict=True):
-            curves = {i: run[name] / (run["N"] + 1e-300 if shares else 1) for i, (_, run) in runs.items()}
+            curves = {
+                i: run[name] / (run["N"] + 1e-300 if shares else 1) for i, (_, run) in runs.items()
+            }
             top, low = np.max(list(curves.values())) or 1, np.min(list(curves.values()))
             if log:  # plot the exponents: Matplotlib's log axis is slow to draw
                 curves = {i: np.log10(y + 1e-300) for i, y in curves.items()}

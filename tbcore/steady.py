@@ -80,7 +80,9 @@ class Search:
         roots = []
         for _ in range(100):
             slope, gross, jacobian = self.evaluate(x)
-            error = np.hstack([slope / (gross + 1e-300), (x - self.start) @ self.laws.T / self.scale])
+            error = np.hstack(
+                [slope / (gross + 1e-300), (x - self.start) @ self.laws.T / self.scale]
+            )
             matrix = np.concatenate(
                 [jacobian / (gross[..., None] + 1e-300) * (gross[..., None] > 0),
                  np.broadcast_to(self.laws / self.scale, (len(x), *self.laws.shape))], axis=1

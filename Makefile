@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+BUILD := "$(BIN)/jupyter-book" build . --warningiserror --keep-going
+
+.PHONY: book test lab pdf bench lint clean
+
+book: .venv/installed
+	@echo "Running the notebooks and building the book..."
+	$(BUILD) || { rm -rf _build/.doctrees; exit 1; }
+	@echo "Done. Open _build/html/index.html in a browser."
+
+test: .venv/installed
+	@echo "Running the tests and every notebook..."
+	"$(BIN)/python" -m pytest -n 2 --dist loadscope $(ARGS)
+
+lab: .venv/installed
+	"$(BIN)/jupyter" lab book/index.ipynb --notebook-dir=. $(ARGS)
+
+pdf: .venv/installed
+	@for tool in xelatex latexmk xindy; do command -v $$tool >/dev/null || { \
+	  echo "make pdf needs TeX, and $$tool is missing. On Debian or Ubuntu:"; \
+	  echo "  sudo apt-get install texlive-xetex texlive-latex-extra texlive-fonts-recommended latexmk fonts-freefont-otf xindy tex-gyre"; \
+	  echo "On macOS or Windows, install TeX Live."; exit 1; }; done
+	LATEXMKOPTS="-interaction=nonstopmode -halt-on-error -quiet" $(BUILD) --builder pdflatex
+	@echo "Done. Open _build/latex/book.pdf."
+
+bench: book
+	"$(BIN)/python" -m tests.bench_solvers
+	"$(BIN)/python" -m tests.bench_sliders
+
+lint: .venv/installed
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+	npx --yes --package typescript@5.9.3 tsc --allowJs --checkJs --noEmit --strict \
+	  --target es2022 --lib es2022,dom,dom.iterable book/_static/explorer.js
+
+clean:
+	rm -rf _build
+
+.venv/installed: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: try make PYTHON=python3.12")'
+	@echo "Creating .venv and installing requirements.txt. The first time, this takes a few minutes..."
+	$(PYTHON) -m venv .venv
+	"$(BIN)/python" -m pip install --quiet -r requirements.txt
+	@touch $@
