@@ -23,7 +23,7 @@ def amount(value: Any, name: str) -> float:
     value = value.item() if getattr(value, "shape", None) == () else value
     if isinstance(value, bool) or not isinstance(value, numbers.Real | sp.Float):
         raise ModelError(f"{name} must be a number, not {value!r}")
-    if not 0 <= value <= 1e308:
+    if value < 0 or not value <= 1e308:
         raise ModelError(f"{name} must be a finite number, zero or more, not {value}")
     return float(value)
 
@@ -44,8 +44,8 @@ class Parameter:
 
     def __post_init__(self) -> None:
         if self.range is not None:
-            ends = self.range if hasattr(self.range, "__len__") else ()
-            ends = tuple(amount(end, "each end of a range") for end in ends)
+            given = self.range if hasattr(self.range, "__len__") else ()
+            ends = tuple(amount(end, "each end of a range") for end in given)
             if len(ends) != 2 or ends[0] >= ends[1]:
                 raise ModelError(f"a range is (low, high) with low < high, not {self.range}")
             object.__setattr__(self, "range", ends)

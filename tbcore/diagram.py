@@ -1,6 +1,7 @@
 """Draw a model's flows. Each arrow, then each label, takes the least crowded place left."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -17,6 +18,7 @@ from .rates import symbol_tex, tex, tree
 # A point of the page is a complex number, in inches.
 STEP, BOX = 2.0, 0.42 + 0.27j  # the distance between classes, and half the size of one
 ALONG = np.linspace(0, 1, 81)
+CENTRED: dict[str, Any] = {"ha": "center", "va": "center"}
 
 
 def _gap(points: np.ndarray, centre: complex, half: complex) -> np.ndarray:
@@ -69,9 +71,8 @@ def diagram(
             "round,pad=0,rounding_size=0.08", fc=to_rgba(color(name), 0.2), ec=color(name), lw=2,
         ))  # fmt: skip
         meaning = plain(model.labels.get(name, ""))
-        centred = {"ha": "center", "va": "center"}
-        ax.text(z.real, z.imag + 0.06 * bool(meaning), f"${symbol_tex(name)}$", size=15, **centred)
-        ax.text(z.real, z.imag - 0.15, meaning, size=min(8.5, 100 / (len(meaning) + 1)), **centred)
+        ax.text(z.real, z.imag + 0.06 * bool(meaning), f"${symbol_tex(name)}$", size=15, **CENTRED)
+        ax.text(z.real, z.imag - 0.15, meaning, size=min(8.5, 100 / (len(meaning) + 1)), **CENTRED)
     taken = np.concatenate([_fill(z, BOX) for z in at.values()])
 
     arrows: dict[tuple[str | None, str | None, bool], list[str]] = {}
@@ -91,7 +92,7 @@ def diagram(
             path=path, arrowstyle="-|>", mutation_scale=12, color=ink, lw=2.4 if marked else 1.1
         ))  # fmt: skip
         text = ax.text(0, 0, f"${' + '.join(tex(tree(r)) for r in rates)}$", color=ink, size=11)
-        text.set(**centred)
+        text.set(**CENTRED)
         half = complex(*text.get_window_extent().size) / figure.dpi / 2
         anchors = curve[(np.array([0.5, 0.35, 0.65, 0.2, 0.8]) * len(curve)).astype(int)]
         anchors = [curve[0]] * (source is None) + [curve[-1]] * (target is None) + list(anchors)

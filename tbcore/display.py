@@ -23,7 +23,7 @@ def equations(model: Declaration) -> Equations:
         terms = " ".join(gains + losses).removeprefix("+ ") or "0"
         lines.append(rf"\frac{{d{symbol_tex(x)}}}{{dt}} &= {terms}")
     lines += [f"{symbol_tex(x)} &= {tex(tree(text))}" for x, text in model.definitions.items()]
-    return Equations(r"\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}")
+    return Equations(r"\begin{aligned}" + r" \\[4pt] ".join(lines) + r"\end{aligned}")
 
 
 def table(model: Declaration) -> Table:

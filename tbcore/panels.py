@@ -49,7 +49,8 @@ class Panels:
         columns = 2 if len(view.show) == 4 else min(3, len(view.show))
         rows = -(-len(view.show) // columns)
         height = 1.0 + 1.7 * rows + 0.5 * (rows == 1)
-        self.figure = Figure((7.6, height), dpi=90, layout="none")
+        self.figure = Figure((7.6, height), dpi=90)
+        self.figure.set_layout_engine("none")
         grid = self.figure.add_gridspec(rows, columns, left=0.11, right=0.97, wspace=0.42,
                                         hspace=0.4, bottom=0.5 / height, top=1 - 0.8 / height)  # fmt: skip
         self.axes = [self.figure.add_subplot(grid[i]) for i in range(len(view.show))]
@@ -59,7 +60,8 @@ class Panels:
             ax.set_title(plain(label(view.model, name)), loc="left", size="medium", y=1)
             ax.spines[["top", "right"]].set_visible(False)
             ax.set(xlim=(0, view.until), xticks=np.linspace(0, view.until, 3))
-            ax.xaxis.set_label_coords(0, 0), ax.yaxis.set_label_coords(0, 0)  # skips a measurement
+            for axis in (ax.xaxis, ax.yaxis):
+                axis.set_label_coords(0, 0)  # spares a slow measurement at each redraw
             ax.plot([], [], color="#BBBBBB", lw=3.5)
             for shade in mpl.colormaps["viridis"](np.linspace(0, 0.85, FAMILY)):
                 ax.plot([], [], color=shade, lw=1.5)
@@ -91,7 +93,7 @@ class Panels:
             ax.yaxis.set_major_locator(MaxNLocator(3, integer=log, steps=[1, 2, 5, 10]))
             ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _number(10.0**y if log else y)))
             for i, line in enumerate(ax.lines):
-                line.set_data(*((self.reference.t, curves[i]) if i in curves else ([], [])))
+                line.set_data(self.reference.t if i in curves else [], curves.get(i, []))
         self.units.set_text(("share of N" if shares else "people") + " (log scale)" * log)
         if (key := [text for text, _ in runs.values()]) != self.key:
             self.key, handles = key, [self.axes[0].lines[i] for i in runs]

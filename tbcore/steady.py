@@ -58,7 +58,7 @@ class Search:
         """Each class's net flow and gross flow, and the Jacobian."""
         with np.errstate(all="ignore"):
             entries = self.f(0.0, x.T, self.values)
-            table = np.empty((len(entries), len(x)))
+            table: np.ndarray = np.empty((len(entries), len(x)))
             for row, entry in zip(table, entries, strict=True):
                 row[:] = entry
             table = table.T.reshape(len(x), self.stoichiometry.shape[1], x.shape[1] + 1)

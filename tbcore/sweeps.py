@@ -90,7 +90,9 @@ def sweep(model: Declaration, until: ArrayLike, changes: Mapping[str, ArrayLike]
         )
     flat = {name: np.broadcast_to(a, shape).ravel().astype(float) for name, a in arrays.items()}
     result, failures = np.full((n, runs, len(times)), np.nan), {}
-    order = np.lexsort(list(flat.values())[::-1] or [[0]])  # similar runs want similar steps
+    order = np.lexsort(
+        list(flat.values())[::-1] or [np.zeros(1)]
+    )  # similar runs want similar steps
     pending = np.array_split(order, min(runs, math.ceil(runs * n / STACK)))[::-1]
     with tqdm(total=runs, unit="run", delay=3, leave=False) as progress:
         while pending:

@@ -34,7 +34,7 @@ class Controls:
         self.status, self.image = w.HTML(), w.Image(layout={"width": "684px", "max_width": "100%"})
         reset = w.Button(description="Reset")
         reset.on_click(self.reset)
-        self.preset.observe(lambda c: c.new and self.move(view.presets[c.new]), "value")
+        self.preset.observe(lambda c: self.move(view.presets[c.new]) if c.new else None, "value")
         for control in [*self.sliders.values(), self.sweep, self.shares, self.log]:
             control.observe(self.changed, "value")
         rows = [w.HBox([self.sliders[s.name], w.HTML(as_html(s.label))]) for s in view.sliders]

@@ -362,7 +362,7 @@
       const shown = at < 0 ? POINTS - 1 : at;
       panels.forEach((p) => p.readOut(shown, at >= 0));
       const units = `${settings.shares ? "Share of N" : "People"}${settings.log ? " (log scale)" : ""}`;
-      caption.textContent = `${units} over ${spec.timeUnit}. Values at t = ${format((spec.until * shown) / (POINTS - 1))}.`;
+      caption.textContent = `${units} against time (${spec.timeUnit}). Values at t = ${format((spec.until * shown) / (POINTS - 1))}.`;
     }
 
     async function copyLink() {

@@ -19,14 +19,23 @@ def found(env: BuildEnvironment, page: str, kind: str) -> list[dict[str, Any]]:
 
 
 def collect(app: Sphinx, doctree: nodes.document) -> None:
-    env, outputs = app.env, "".join(node.astext() for node in doctree.findall(nodes.raw))
+    env, outputs = (
+        app.env,
+        "".join(node.astext() for node in doctree.findall(nodes.raw)),
+    )
     for kind in ("claim", "explorer"):
         data = re.findall(f'<div class="tb-{kind}"[^>]* data-{kind}="([^"]*)"', outputs)
-        env.metadata[env.docname][f"tb_{kind}"] = [json.loads(html.unescape(x)) for x in data]
+        env.metadata[env.docname][f"tb_{kind}"] = [
+            json.loads(html.unescape(x)) for x in data
+        ]
     source = Path(env.doc2path(env.docname))
-    if source.suffix == ".ipynb":  # run it again when tbcore, or a chapter that it loads, changes
+    if (
+        source.suffix == ".ipynb"
+    ):  # run it again when tbcore, or a chapter that it loads, changes
         loads = "load(" in source.read_text(encoding="utf-8")
-        chapters = [source.with_name(f"{name}.ipynb") for name in app.config.tb_papers if loads]
+        chapters = [
+            source.with_name(f"{name}.ipynb") for name in app.config.tb_papers if loads
+        ]
         for path in [*Path(tbcore.__file__).parent.glob("*.py"), *chapters]:
             env.note_dependency(str(path))
 
@@ -35,5 +44,6 @@ def setup(app: Sphinx) -> None:
     app.connect("doctree-read", collect, priority=900)
     # Pages that show what other pages computed are written again by every build.
     app.connect(
-        "env-updated", lambda _, env: [p for p in env.found_docs if "tb_reader" in env.metadata[p]]
+        "env-updated",
+        lambda _, env: [p for p in env.found_docs if "tb_reader" in env.metadata[p]],
     )

@@ -22,12 +22,16 @@ class Role(ReferenceRole):
 
 def resolve(app: Sphinx, doctree: nodes.document, page: str) -> None:
     env = app.env
-    explorers = {e["id"]: (doc, e) for doc in env.found_docs for e in found(env, doc, "explorer")}
+    explorers = {
+        e["id"]: (doc, e) for doc in env.found_docs for e in found(env, doc, "explorer")
+    }
     for link in list(doctree.findall(Link)):
         name, _, query = link["target"].partition("?")
         doc, explorer = explorers.get(name, (page, {"sliders": []}))
         ranges = {s["name"]: (s["low"], s["high"]) for s in explorer["sliders"]}
-        values = [(k, float(v)) for k, v in parse_qsl(query) if not k.startswith("view.")]
+        values = [
+            (k, float(v)) for k, v in parse_qsl(query) if not k.startswith("view.")
+        ]
         if not ranges or not all(
             k in ranges and ranges[k][0] <= v <= ranges[k][1] for k, v in values
         ):

@@ -31,7 +31,9 @@ class Scorecard(SphinxDirective):
         return [Placeholder(part=self.arguments[0])]
 
 
-def _table(header: list[Cell], rows: list[list[Cell]], widths: list[int]) -> nodes.table:
+def _table(
+    header: list[Cell], rows: list[list[Cell]], widths: list[int]
+) -> nodes.table:
     def row(cells: list[Cell]) -> nodes.row:
         texts = (
             [nodes.paragraph("", "", nodes.Text(x) if type(x) is str else x) for x in c]
@@ -39,13 +41,19 @@ def _table(header: list[Cell], rows: list[list[Cell]], widths: list[int]) -> nod
         )
         return nodes.row("", *(nodes.entry("", *text) for text in texts))
 
-    group = nodes.tgroup("", *(nodes.colspec(colwidth=w) for w in widths), cols=len(widths))
+    group = nodes.tgroup(
+        "", *(nodes.colspec(colwidth=w) for w in widths), cols=len(widths)
+    )
     group += [nodes.thead("", row(header)), nodes.tbody("", *map(row, rows))]
-    return nodes.table("", group, classes=["tb-scorecard", "colwidths-given", "longtable"])
+    return nodes.table(
+        "", group, classes=["tb-scorecard", "colwidths-given", "longtable"]
+    )
 
 
 def _badge(verdict: str) -> nodes.inline:
-    return nodes.inline("", verdict, classes=["tb-verdict", f"tb-{verdict.replace(' ', '-')}"])
+    return nodes.inline(
+        "", verdict, classes=["tb-verdict", f"tb-{verdict.replace(' ', '-')}"]
+    )
 
 
 def fill(app: Sphinx, doctree: nodes.document, page: str) -> None:
@@ -56,11 +64,15 @@ def fill(app: Sphinx, doctree: nodes.document, page: str) -> None:
     for placeholder in list(doctree.findall(Placeholder)):
         summary, lists = [], []
         for chapter in (f"book/{name}" for name in app.config.tb_papers):
-            claims, title = found(app.env, chapter, "claim"), app.env.titles[chapter].astext()
-            counts = Counter(claim["verdict"] for claim in claims)
-            summary.append(
-                [[link(chapter, title.split(":")[0])], *([str(counts[v])] for v in VERDICTS)]
+            claims, title = (
+                found(app.env, chapter, "claim"),
+                app.env.titles[chapter].astext(),
             )
+            counts = Counter(claim["verdict"] for claim in claims)
+            summary.append([
+                [link(chapter, title.split(":")[0])],
+                *([str(counts[v])] for v in VERDICTS),
+            ])
             rows = [
                 [
                     [link(chapter, c["id"], f"claim-{c['id']}"), _badge(c["verdict"])],
@@ -73,7 +85,9 @@ def fill(app: Sphinx, doctree: nodes.document, page: str) -> None:
                 _table([["Verdict"], ["Claim and result"]], rows, [22, 78]),
             ]
         totals = _table(
-            [["Paper"], *([_badge(v)] for v in VERDICTS)], summary, [20, 16, 15, 12, 22, 15]
+            [["Paper"], *([_badge(v)] for v in VERDICTS)],
+            summary,
+            [20, 16, 15, 12, 22, 15],
         )
         placeholder.replace_self(totals if placeholder["part"] == "summary" else lists)
 
@@ -81,16 +95,21 @@ def fill(app: Sphinx, doctree: nodes.document, page: str) -> None:
 def write_csv(app: Sphinx, error: Exception | None) -> None:
     if error or app.builder.format != "html":
         return
-    with Path(app.outdir, "book", "claims.csv").open("w", encoding="utf-8", newline="") as file:
+    with Path(app.outdir, "book", "claims.csv").open(
+        "w", encoding="utf-8", newline=""
+    ) as file:
         writer = csv.writer(file)
         writer.writerow(COLUMNS)
         for name in app.config.tb_papers:
             for claim in sorted(
-                found(app.env, f"book/{name}", "claim"), key=lambda c: (len(c["id"]), c["id"])
+                found(app.env, f"book/{name}", "claim"),
+                key=lambda c: (len(c["id"]), c["id"]),
             ):
                 cells = ((claim | {"chapter": name})[column] for column in COLUMNS)
                 # A spreadsheet would run a cell that starts like a formula.
-                writer.writerow("'" * x.startswith(tuple("=+-@\t\r")) + x for x in cells)
+                writer.writerow(
+                    "'" * x.startswith(tuple("=+-@\t\r")) + x for x in cells
+                )
 
 
 def setup(app: Sphinx) -> None:
