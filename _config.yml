@@ -29,6 +29,7 @@ sphinx:
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_js_files: [explorer.js]
+    numfig_format: {figure: "%.0s"}  # no numbers of our own: figures carry the papers'
     myst_heading_anchors: 3
     autodoc_member_order: bysource
     autodoc_typehints: none

@@ -78,7 +78,9 @@ class Table:
 
         body = "".join(line(row, "td") for row in self.rows)
         head = f"<thead>{line(self.header, 'th')}</thead>"
-        return f'<div class="tb-table"><table>{head}<tbody>{body}</tbody></table></div>'
+        return (
+            f'<div class="tb-table" tabindex="0"><table>{head}<tbody>{body}</tbody></table></div>'
+        )
 
     def _repr_markdown_(self) -> str:
         lines = [

@@ -1,0 +1,109 @@
+"""What the tests and the benchmarks share."""
+
+import contextlib
+import json
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import sympy as sp
+import yaml
+from scipy.integrate import solve_ivp
+
+from tbcore import load
+
+ROOT = Path(__file__).parent.parent
+PAPERS = yaml.safe_load((ROOT / "_config.yml").read_text())["sphinx"]["config"]["tb_papers"]
+MODELS = {f"{paper}-{name}": model for paper in PAPERS for name, model in load(paper).items()}
+NOTEBOOKS = sorted((ROOT / "book").glob("*.ipynb"))
+CHROMIUM = os.environ.get("CHROMIUM") or next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+
+
+def cells(path):
+    """Each cell of a notebook as (kind, tags, source)."""
+    found = json.loads(Path(path).read_bytes())["cells"]
+    return [(c["cell_type"], c["metadata"].get("tags", []), "".join(c["source"])) for c in found]
+
+
+def run(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout[-4000:] + done.stderr[-4000:]
+    return done.stdout
+
+
+def build(folder, python=sys.executable):
+    run(Path(python).with_name("jupyter-book"), "build", folder, "-W", "--keep-going", cwd=folder)
+    return Path(folder, "_build", "html")
+
+
+def reference(model, times, method="DOP853"):
+    """A tight solution, by another method than tbcore's and without its compiled rates."""
+    slopes = [x.subs(dict(model.values)) for x in model.derivatives().values()]
+    f = sp.lambdify(sp.symbols(["t", "N", *model.initial]), slopes, "math")
+    start = list(model.initial.values())
+    options = {"t_eval": times, "rtol": 1e-11, "atol": 1e-18 * sum(start)}
+    return solve_ivp(lambda t, y: f(t, y.sum(), *y), (0, times[-1]), start, method, **options).y
+
+
+def error(y, exact):
+    """The largest error, as a share of the population. The first axis is the class."""
+    return np.max(np.abs(y - exact) / np.maximum(exact.sum(axis=0), exact[..., :1].sum(axis=0)))
+
+
+@contextlib.contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    quiet = ["background-networking", "component-update", "sync", "quic"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=CHROMIUM, args=[f"--disable-{x}" for x in quiet]
+        )
+
+
+@contextlib.contextmanager
+def lab_explorer(browser, notebook, scratch, python=sys.executable):
+    """Run a notebook in a real JupyterLab, and yield the page once its explorer has drawn."""
+    with socket.socket() as free:
+        free.bind(("127.0.0.1", 0))
+        port, token = free.getsockname()[1], secrets.token_hex()
+    homes = ["JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTER_DATA_DIR"]
+    options = [
+        "--no-browser", "--allow-root", "--ip=127.0.0.1", f"--port={port}", "--expose-app-in-browser",
+        f"--IdentityProvider.token={token}", "--LabApp.news_url=None", "--LabApp.extension_manager=readonly",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    ]  # fmt: skip
+    log = Path(scratch, "lab.log")
+    with log.open("w") as output:
+        server = subprocess.Popen(
+            [python, "-m", "jupyterlab", *options],
+            cwd=notebook.parent,
+            env=os.environ | {name: str(Path(scratch, name)) for name in homes},
+            stderr=output,
+        )
+    page = browser.new_page(viewport={"width": 1300, "height": 2000})
+    try:
+        deadline = time.monotonic() + 120
+        while "is running at" not in log.read_text():
+            assert server.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.2)
+        page.set_default_timeout(120_000)
+        page.goto(f"http://127.0.0.1:{port}/lab/tree/{notebook.name}?token={token}")
+        page.wait_for_function(
+            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
+        )
+        page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+        page.locator("img.widget-image").first.wait_for()
+        yield page
+    finally:
+        page.close()
+        server.terminate()
+        server.wait(60)

@@ -1,0 +1,148 @@
+"""The sliders of the published site, opened from file:// in a real browser."""
+
+import contextlib
+import io
+import json
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tbcore import Flow, Model, ModelError, explore, load
+
+from .support import MODELS, NOTEBOOKS, ROOT, cells, error
+
+PAGES = [p for p in NOTEBOOKS if any("explorer" in tags for _, tags, _ in cells(p))]
+
+
+def models_on(path):
+    """The models that a notebook's explorers may show, by title."""
+    own = load(path) if any("model" in tags for _, tags, _ in cells(path)) else MODELS
+    return {model.name: model for model in own.values()}
+
+
+def download(page, box):
+    with page.expect_download() as event:
+        box.get_by_role("button", name="Download CSV").click()
+    text = event.value.path().read_text()
+    return np.genfromtxt(io.StringIO(text), delimiter=",", names=True)
+
+
+# Sets a slider and returns the CSV that the button would save, without a trip to the disk.
+READ = """async (root, [name, value]) => {
+    const press = (text) => [...root.querySelectorAll("button")].find((b) => b.textContent === text).click();
+    let blob;
+    URL.createObjectURL = (x) => { blob = x; return ""; };
+    HTMLAnchorElement.prototype.click = () => {};
+    press("Reset");
+    const box = root.querySelector(`[name="${name}"]`);
+    box.value = value;
+    box.dispatchEvent(new Event("input"));
+    press("Download CSV");
+    return [root.querySelector(".tb-status").textContent, await blob?.text()];
+}"""
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
+def test_the_browser_agrees_with_scipy_at_the_ends_of_every_slider(browser, site, path):
+    models = models_on(path)
+    with browser.new_page() as page:
+        page.goto((site / "book" / f"{path.stem}.html").as_uri())
+        boxes = page.locator(".tb-explorer").all()
+        assert len(boxes) == sum("explorer" in tags for _, tags, _ in cells(path))
+        for box in boxes:
+            spec = json.loads(box.get_attribute("data-explorer"))
+            base = models[spec["title"]].replace(**dict(spec["initial"] + spec["parameters"]))
+            for name, value in [
+                (s["name"], s[x]) for s in spec["sliders"] for x in ("value", "low", "high")
+            ]:
+                status, text = box.evaluate(READ, [name, value])
+                assert text, (spec["id"], name, value, status)
+                model = base.replace(**{name: value})
+                run, shown = (
+                    model.simulate(spec["until"]),
+                    np.loadtxt(text.splitlines()[1:], delimiter=",").T,
+                )
+                assert shown[0] == pytest.approx(run.t)
+                assert error(shown[1:-1], np.array([run[x] for x in model.initial])) < 1e-4
+                r0 = []
+                with contextlib.suppress(ModelError):
+                    r0 = [model.r0()]
+                printed = [float(x.replace(",", "")) for x in status.split("R₀ = ")[1:]]
+                assert printed == pytest.approx(r0, rel=0.006), (spec["id"], name, value)
+
+
+@pytest.fixture
+def welcome(browser, site):
+    with browser.new_page(has_touch=True) as page:
+        page.goto((site / "book" / "index.html").as_uri())
+        yield page, page.locator("#welcome")
+
+
+def total(box):
+    return float(box.locator(".tb-title span").last.inner_text().replace(",", ""))
+
+
+def test_presets_keyboard_and_reset(welcome):
+    page, box = welcome
+    assert total(box) > 15000
+    box.get_by_role("button", name="19 contacts").click()
+    assert total(box) < 100
+    box.get_by_role("slider").first.press("Home")
+    assert box.locator("[name=c]").input_value() == "10" and total(box) > 15000
+    box.get_by_role("slider").first.press("ArrowRight")
+    assert page.url.endswith("index.html") and float(box.locator("[name=c]").input_value()) > 10
+    box.get_by_role("button", name="Reset").click()
+    exact = MODELS["halim-bhunu"].replace(c=18).simulate(50)
+    assert download(page, box)["N"] == pytest.approx(exact["N"], rel=1e-5)
+
+
+def test_values_can_be_read_by_mouse_and_touch(welcome):
+    _, box = welcome
+    box.locator(".tb-frame").last.hover(position={"x": 10, "y": 50})
+    assert total(box) == 15000
+    box.locator(".tb-frame").last.tap()
+    assert 15000 < total(box) < 30000
+
+
+def test_a_link_restores_the_settings(welcome):
+    page, box = welcome
+    box.locator("[name=c]").fill("21.5")
+    box.get_by_label("Sweep").select_option("r2")
+    box.get_by_label("shares of N").check()
+    box.get_by_label("log scale").check()
+    before = box.locator(".tb-plots").inner_html()
+    assert box.locator(".tb-panel").first.locator(".tb-line").count() == 7 and total(box) == 1
+    box.get_by_role("button", name="Copy link").click()
+    page.goto(box.get_by_label("Link to these settings").input_value())
+    assert box.locator("[name=c]").input_value() == "21.5"
+    assert box.locator(".tb-plots").inner_html() == before
+
+
+@pytest.mark.parametrize("damage", ["c=abc", "c=1e9", "c=", "c=19&x=1", "c=19&view.sweep=x", "c=%"])
+def test_a_damaged_link_falls_back_and_says_so(welcome, damage):
+    page, box = welcome
+    page.goto(f"{page.url}?explorer=welcome&{damage}")
+    expect(box).to_contain_text("This link is damaged")
+    assert box.locator("[name=c]").input_value() == "18"
+
+
+def test_a_bad_value_gives_a_message_and_no_stale_plot(welcome):
+    _, box = welcome
+    box.locator("[name=c]").fill("-1")
+    expect(box).to_contain_text("c must be a number from 10 to 30")
+    expect(box.locator(".tb-plots")).to_be_hidden()
+
+
+def test_a_hopeless_run_is_given_up_and_text_stays_text(browser):
+    flows = [Flow("A", "B", "r*A"), Flow("B", "A", "B")]
+    model = Model("m", {"A": 1, "B": 1}, {"r": 1}, flows, labels={"A": "<u>x</u>"})
+    html = explore(model, 100, {"r": (0, 1e9)}, presets={"<u>y</u>": {}})._repr_mimebundle_()[0][
+        "text/html"
+    ]
+    script = (ROOT / "book" / "_static" / "explorer.js").read_text(encoding="utf-8")
+    with browser.new_page() as page:
+        page.set_content(f"<script>{script}</script>{html}")
+        page.locator("[name=r]").fill("1e9")
+        expect(page.locator(".tb-status")).to_contain_text("The solver gave up")
+        assert not page.locator("u").count()

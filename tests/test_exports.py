@@ -1,0 +1,54 @@
+"""SBML, and that a user's text stays text wherever it goes."""
+
+import libsbml
+import numpy as np
+import pytest
+import roadrunner
+from bs4 import BeautifulSoup
+
+from tbcore import Claims, Flow, Model, Parameter, explore
+
+from .support import MODELS, error
+
+TEXT = '<b id="x">R&D</b> &amp; $5 \\alpha_{1} 50%'
+odd = Model(
+    TEXT,
+    {"S": 10, "time": 0},
+    {"pi": Parameter(2, TEXT, TEXT, TEXT), "model": 1},
+    [Flow("S", "time", "pi*min(S, 3*S/sqrt(N))*exp(-t)*log(2 + model + sin(t))")],
+    labels={"S": TEXT},
+)
+
+
+@pytest.mark.parametrize("model", [*MODELS.values(), odd], ids=[*MODELS, "odd names"])
+def test_sbml_is_valid_and_an_independent_solver_agrees(model):
+    document = libsbml.readSBMLFromString(model.to_sbml())
+    document.checkConsistency()
+    problems = [document.getError(i) for i in range(document.getNumErrors())]
+    assert not [p.getMessage() for p in problems if p.isError() or p.isFatal()]
+    sbml = document.getModel()
+    assert (sbml.getLevel(), sbml.getName()) == (3, model.name)
+    assert (sbml.getNumSpecies(), sbml.getNumReactions()) == (len(model.initial), len(model.flows))
+    solver = roadrunner.RoadRunner(model.to_sbml())
+    solver.integrator.relative_tolerance = 1e-10
+    run = model.simulate(50)
+    theirs = np.array(solver.simulate(0, 50, len(run.t), [f"[{x}]" for x in model.initial])).T
+    assert error(theirs, np.array([run[x] for x in model.initial])) < 1e-5
+
+
+def test_text_stays_text_in_html():
+    verdict = Claims(X=(TEXT, TEXT, TEXT)).judge("X", "partly", TEXT, checks=[True], why=TEXT)
+    for html, times in [(odd._repr_html_(), 4), (verdict._repr_html_(), 5)]:
+        page = BeautifulSoup(html, "html.parser")
+        assert page.find(id="x") is None and page.get_text().count(TEXT) == times
+    sliders = explore(odd, 1, presets={TEXT: {}}, reference=TEXT)._repr_mimebundle_()[0]
+    tags = BeautifulSoup(sliders["text/html"], "html.parser").find_all()
+    assert [tag.name for tag in tags] == ["div", "img"] and TEXT in tags[1]["alt"]
+
+
+def test_text_stays_text_on_its_way_to_print():
+    from markdown_it import MarkdownIt
+    from mdit_py_plugins.dollarmath import dollarmath_plugin
+
+    html = MarkdownIt().enable("table").use(dollarmath_plugin).render(odd.table()._repr_markdown_())
+    assert BeautifulSoup(html, "html.parser").get_text().count(TEXT) == 3

@@ -1,0 +1,109 @@
+"""The built pages, in a real browser."""
+
+import functools
+import http.server
+import re
+import threading
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from bs4 import BeautifulSoup
+from playwright.sync_api import expect
+
+from .support import MODELS, PAPERS, ROOT
+
+PAGES = sorted(p.stem for p in (ROOT / "book").iterdir() if p.suffix in (".md", ".ipynb"))
+PHONE, DESKTOP = {"width": 375, "height": 700}, {"width": 1280, "height": 900}
+
+
+@pytest.fixture(scope="module")
+def host(site):
+    class Handler(http.server.SimpleHTTPRequestHandler):
+        def log_message(self, *_):
+            pass
+
+    handler = functools.partial(Handler, directory=site)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/"
+        server.shutdown()
+
+
+@pytest.mark.parametrize(
+    "viewport, scheme", [(PHONE, "dark"), (DESKTOP, "light")], ids=["phone", "desktop"]
+)
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_reads_well_and_stays_on_its_host(browser, host, name, viewport, scheme):
+    with browser.new_page(viewport=viewport, color_scheme=scheme) as page:
+        problems = []
+        page.route(
+            lambda url: not url.startswith(host),
+            lambda r: (problems.append(r.request.url), r.abort()),
+        )
+        page.on("response", lambda r: r.ok or problems.append(r.url))
+        page.on(
+            "pageerror", lambda e: "THEBE_JS_URL" in str(e) or problems.append(e)
+        )  # the theme's
+        page.goto(f"{host}book/{name}.html")
+        page.evaluate("async () => { await window.MathJax?.startup?.promise }")
+        assert page.evaluate("document.documentElement.scrollWidth") <= viewport["width"]
+        assert not page.locator("mjx-merror").count()
+        prose = page.evaluate("""() => {
+            const copy = document.querySelector("article.bd-article").cloneNode(true);
+            copy.querySelectorAll("pre, code, mjx-container, script").forEach((x) => x.remove());
+            return copy.textContent;
+        }""")
+        assert not re.findall(r".{0,20}(?:\\[a-zA-Z(\[]|\$|:::|\*\*\w+ ).{0,20}", prose)
+        options = {"preload": False, "resultTypes": ["violations"]}
+        found = Axe().run(page, "article.bd-article", options).response["violations"]
+        serious = [v for v in found if v["impact"] in ("serious", "critical")]
+        assert not [(v["id"], node["html"][:120]) for v in serious for node in v["nodes"][:3]]
+        assert not problems
+
+
+def test_no_internal_link_is_broken(site):
+    @functools.cache
+    def read(path):
+        return BeautifulSoup(path.read_bytes(), "html.parser")
+
+    for name in PAGES:
+        source = site / "book" / f"{name}.html"
+        for link in read(source).select("article a[href]"):
+            url = urlsplit(link["href"])
+            target = (source.parent / unquote(url.path)).resolve() if url.path else source
+            assert target.is_file(), (name, link)
+            assert not url.fragment or read(target).find(id=unquote(url.fragment)), (name, link)
+
+
+def test_each_chapter_offers_its_notebook_and_models(site):
+    for paper in PAPERS:
+        page = BeautifulSoup((site / "book" / f"{paper}.html").read_bytes(), "html.parser")
+        offered = {
+            a.text: (site / "book" / a["href"]).read_bytes()
+            for a in page.select("article a[download]")
+        }
+        expected = {
+            f"{k}.xml": m.to_sbml().encode() for k, m in MODELS.items() if k.startswith(f"{paper}-")
+        }
+        assert offered == expected | {
+            f"{paper}.ipynb": (ROOT / "book" / f"{paper}.ipynb").read_bytes()
+        }
+
+
+def test_the_menu_and_search_work_on_a_phone(browser, host):
+    with browser.new_page(viewport=PHONE) as page:
+        page.goto(f"{host}book/index.html")
+        page.locator(".primary-toggle:visible").click()
+        page.locator(".bd-sidebar-primary").get_by_role("link", name="Glossary").click()
+        expect(page.locator("article h1")).to_contain_text("Glossary")
+        page.locator(".search-button__button:visible").last.click()
+        page.locator("input[type=search]:visible").fill("Lyapunov")
+        page.keyboard.press("Enter")
+        expect(page.locator("#search-results")).to_contain_text("Adetunde", timeout=30_000)
+
+
+def test_without_scripts_an_explorer_is_a_picture(browser, host):
+    with browser.new_page(java_script_enabled=False) as page:
+        page.goto(f"{host}book/index.html")
+        assert page.locator(".tb-explorer img").bounding_box()["height"] > 100
