@@ -26,7 +26,7 @@ pdf: .venv/installed
 	@echo "Done. Open _build/latex/book.pdf."
 
 bench: book
-	"$(BIN)/python" -m tests.bench_solvers
+	TQDM_DISABLE=1 "$(BIN)/python" -m tests.bench_solvers
 	"$(BIN)/python" -m tests.bench_sliders
 
 lint: .venv/installed

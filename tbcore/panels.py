@@ -49,8 +49,7 @@ class Panels:
         columns = 2 if len(view.show) == 4 else min(3, len(view.show))
         rows = -(-len(view.show) // columns)
         height = 1.0 + 1.7 * rows + 0.5 * (rows == 1)
-        self.figure = Figure((7.6, height), dpi=90)
-        self.figure.set_layout_engine("none")
+        self.figure = Figure((7.6, height), dpi=90, layout="none")  # type: ignore[arg-type]
         grid = self.figure.add_gridspec(rows, columns, left=0.11, right=0.97, wspace=0.42,
                                         hspace=0.4, bottom=0.5 / height, top=1 - 0.8 / height)  # fmt: skip
         self.axes = [self.figure.add_subplot(grid[i]) for i in range(len(view.show))]
@@ -90,7 +89,7 @@ class Panels:
                 ax.set_ylim(np.floor(np.log10(max(low, top * 1e-6))), np.floor(np.log10(top)) + 1)
             else:
                 ax.set_ylim(0, 1.05 * top)
-            ax.yaxis.set_major_locator(MaxNLocator(3, integer=log, steps=[1, 2, 5, 10]))
+            ax.yaxis.set_major_locator(MaxNLocator(4, integer=log, steps=[1, 2, 5, 10]))
             ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _number(10.0**y if log else y)))
             for i, line in enumerate(ax.lines):
                 line.set_data(self.reference.t if i in curves else [], curves.get(i, []))

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from .declaration import Declaration
@@ -67,6 +68,8 @@ def plot(run: Run, names: Iterable[str], ax: Any, **options: Any) -> None:
 
 
 def png(figure: Figure) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi="figure", pil_kwargs={"compress_level": 3})
+    """The figure as it stands. ``savefig`` would lay it out again, and draw it twice."""
+    buffer, canvas = io.BytesIO(), figure.canvas
+    canvas = canvas if isinstance(canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
+    canvas.print_png(buffer, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()

@@ -58,7 +58,6 @@ def main():
         notebook = Path(shutil.copy(ROOT / "book" / "index.ipynb", scratch))
         with lab_explorer(browser, notebook, scratch) as page:
             report("welcome", page.evaluate(LAB))
-            page.screenshot(path="/tmp/shots/lab.png")
 
 
 if __name__ == "__main__":

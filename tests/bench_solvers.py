@@ -1,8 +1,10 @@
 """Time tbcore against hand-written solve_ivp and libRoadRunner, at equal accuracy."""
 
+import itertools
 import platform
 import timeit
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import psutil
@@ -13,8 +15,8 @@ from .support import MODELS, error, reference
 
 bhunu = MODELS["halim-bhunu"]
 RATES, TIMES = np.linspace(5, 80, 2000), np.linspace(0, 50, 501)
-SAMPLE = np.arange(0, 2000, 25)  # the runs on which accuracy is measured
-TOLERANCES = 10 ** -np.arange(6, 13.1, 0.5)
+SAMPLE = np.arange(0, 2000, 50)  # the runs on which accuracy is measured
+TOLERANCES = 10 ** -np.arange(5, 13.6, 0.5)
 solver = roadrunner.RoadRunner(bhunu.to_sbml())
 
 
@@ -55,18 +57,18 @@ def seconds(task, repeat=3):
 
 
 def fastest(peer, methods, rates, exact, target):
-    """The peer's quickest method, at the loosest tolerance that makes it as accurate as tbcore."""
-    fair = [
-        (method, next(x for x in TOLERANCES if error(peer(rates, method, x), exact) <= target))
-        for method in methods
-    ]
+    """The peer's quickest method, at the loosest tolerance that keeps its error within the target."""
+    fair = []
+    for method in methods:
+        enough = (x for x in TOLERANCES if error(peer(rates, method, x), exact) <= target)
+        fair += [(method, x) for x in itertools.islice(enough, 1)]
     return min(fair, key=lambda setting: seconds(lambda: peer(rates, *setting)))
 
 
 def report(name, setting, theirs, ours):
     method, rtol = setting
     print(
-        f"  {name} ({method}, rtol {rtol:.0e}): {theirs:.4g} s, {theirs / ours:.1f} times tbcore's time"
+        f"  {name} ({method}, rtol {rtol:.0e}): {theirs:.4g} s, {theirs / ours:.1f} times tbcore's {ours:.4g} s"
     )
 
 
@@ -76,14 +78,16 @@ def main():
     result = bhunu.sweep(50, c=RATES)
     ours = error(np.array([result[x][SAMPLE] for x in "SEIR"]), exact)
     peers = [
-        ("libRoadRunner", with_roadrunner, ["BDF", "Adams"], 5),
+        ("libRoadRunner", with_roadrunner, ["BDF", "Adams"], 3),
         ("solve_ivp loop", with_scipy, ["LSODA", "DOP853", "RK45"], 1),
     ]
     print(f"2,000 runs of bhunu. tbcore's largest error is {ours:.1e} of the population.")
-    for name, peer, methods, repeat in peers:
-        setting = fastest(peer, methods, RATES[SAMPLE], exact, ours)
-        theirs = seconds(lambda: peer(RATES, *setting), repeat)  # noqa: B023
-        report(name, setting, theirs, seconds(lambda: bhunu.sweep(50, c=RATES), 5))
+    for target in (ours, 1e-6):
+        print(f" With the peer's error at most {target:.1e}:")
+        for name, peer, methods, repeat in peers:
+            setting = fastest(peer, methods, RATES[SAMPLE], exact, target)
+            theirs = seconds(partial(peer, RATES, *setting), repeat)
+            report(name, setting, theirs, seconds(partial(bhunu.sweep, 50, c=RATES)))
 
     run, exact = bhunu.simulate(50), reference(bhunu, TIMES)[:, None]
     ours = error(np.array([run[x] for x in "SEIR"])[:, None], exact)
@@ -95,7 +99,7 @@ def main():
     print("Growth with the number of runs:")
     for runs in (2000, 20000):
         rates = np.linspace(5, 80, runs)
-        taken = seconds(lambda: bhunu.sweep(50, c=rates))  # noqa: B023
+        taken = seconds(partial(bhunu.sweep, 50, c=rates))
         tracemalloc.start()
         bhunu.sweep(50, c=rates)
         print(

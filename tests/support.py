@@ -44,13 +44,13 @@ def build(folder, python=sys.executable):
     return Path(folder, "_build", "html")
 
 
-def reference(model, times, method="DOP853"):
+def reference(model, times):
     """A tight solution, by another method than tbcore's and without its compiled rates."""
     slopes = [x.subs(dict(model.values)) for x in model.derivatives().values()]
     f = sp.lambdify(sp.symbols(["t", "N", *model.initial]), slopes, "math")
     start = list(model.initial.values())
-    options = {"t_eval": times, "rtol": 1e-11, "atol": 1e-18 * sum(start)}
-    return solve_ivp(lambda t, y: f(t, y.sum(), *y), (0, times[-1]), start, method, **options).y
+    options = {"t_eval": times, "rtol": 1e-13, "atol": 1e-20 * sum(start), "max_step": 0.1}
+    return solve_ivp(lambda t, y: f(t, y.sum(), *y), (0, times[-1]), start, "DOP853", **options).y
 
 
 def error(y, exact):

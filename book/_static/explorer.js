@@ -25,17 +25,47 @@
 
   // ---- Solving: the Dormand-Prince pair of orders 5 and 4 ----
 
-  const NODES = [0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1];
-  const WEIGHTS = [
-    [],
-    [1 / 5],
-    [3 / 40, 9 / 40],
-    [44 / 45, -56 / 15, 32 / 9],
-    [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729],
-    [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656],
-    [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
-  ].map((row) => Float64Array.from(row));
-  const ERROR = [71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40];
+  /**
+   * A function that tries one step of size h from y. It leaves the result in z and the slope
+   * there in k7, and returns the error relative to the tolerance. k1 is the slope at y.
+   * @param {Function} slope @param {Float64Array} y @param {Float64Array} p
+   */
+  function stepper(slope, y, p) {
+    const n = y.length;
+    const [z, k1, k2, k3, k4, k5, k6, k7] = Array.from({ length: 8 }, () => new Float64Array(n));
+    /** @param {number} t @param {number} h @param {number} negligible an amount too small to matter */
+    function attempt(t, h, negligible) {
+      for (let i = 0; i < n; i++) z[i] = y[i] + h * (1 / 5) * k1[i];
+      slope(t + h / 5, z, p, k2);
+      for (let i = 0; i < n; i++) z[i] = y[i] + h * ((3 / 40) * k1[i] + (9 / 40) * k2[i]);
+      slope(t + 0.3 * h, z, p, k3);
+      for (let i = 0; i < n; i++) z[i] = y[i] + h * ((44 / 45) * k1[i] - (56 / 15) * k2[i] + (32 / 9) * k3[i]);
+      slope(t + 0.8 * h, z, p, k4);
+      for (let i = 0; i < n; i++) {
+        z[i] = y[i] + h * ((19372 / 6561) * k1[i] - (25360 / 2187) * k2[i] + (64448 / 6561) * k3[i] - (212 / 729) * k4[i]);
+      }
+      slope(t + (8 / 9) * h, z, p, k5);
+      for (let i = 0; i < n; i++) {
+        z[i] = y[i] + h * ((9017 / 3168) * k1[i] - (355 / 33) * k2[i] + (46732 / 5247) * k3[i]
+          + (49 / 176) * k4[i] - (5103 / 18656) * k5[i]);
+      }
+      slope(t + h, z, p, k6);
+      for (let i = 0; i < n; i++) {
+        z[i] = y[i] + h * ((35 / 384) * k1[i] + (500 / 1113) * k3[i] + (125 / 192) * k4[i]
+          - (2187 / 6784) * k5[i] + (11 / 84) * k6[i]);
+      }
+      slope(t + h, z, p, k7);
+      let error = 0;
+      for (let i = 0; i < n; i++) {
+        const gap = (71 / 57600) * k1[i] - (71 / 16695) * k3[i] + (71 / 1920) * k4[i]
+          - (17253 / 339200) * k5[i] + (22 / 525) * k6[i] - (1 / 40) * k7[i];
+        error = Math.max(error, Math.abs(h * gap) / (Math.max(Math.abs(y[i]), Math.abs(z[i])) + negligible));
+      }
+      return error / TOLERANCE;
+    }
+    slope(0, y, p, k1);
+    return { attempt, z, k1, k7 };
+  }
 
   /** The solver and R0 of one model, as functions of the sliders' values. @param {Spec} spec */
   function compile(spec) {
@@ -51,52 +81,36 @@
 
     /** @param {Values} values @returns {Run} */
     function solve(values) {
-      const [y, p] = [fill(spec.initial, values), fill(spec.parameters, values)];
-      const k = NODES.map(() => new Float64Array(n));
-      const trial = new Float64Array(n);
+      const y = fill(spec.initial, values);
+      const { attempt, z, k1, k7 } = stepper(slope, y, fill(spec.parameters, values));
       const columns = [...names, "N"].map(() => new Float64Array(POINTS));
-      let [t, h, steps, size] = [0, spec.until * 1e-6, 0, 0];
-      slope(t, y, p, k[0]);
-      for (let point = 0; point < POINTS; point++) {
-        const stop = (spec.until * point) / (POINTS - 1);
-        while (t < stop) {
-          if (++steps > MAX_STEPS || t + h === t) {
-            const cause = "the model is too stiff here, or it blows up";
-            throw new Error(`The solver gave up near t = ${format(t)}: ${cause}.`);
-          }
-          const step = Math.min(h, stop - t);
-          for (let stage = 1; stage < 7; stage++) {
-            const weights = WEIGHTS[stage];
+      const spacing = spec.until / (POINTS - 1);
+      let [t, h, point, size] = [0, spec.until * 1e-6, 0, 0];
+      for (let steps = 0; point < POINTS; steps++) {
+        if (steps > MAX_STEPS || t + h === t) {
+          const cause = "the model is too stiff here, or it blows up";
+          throw new Error(`The solver gave up near t = ${format(t)}: ${cause}.`);
+        }
+        const error = attempt(t, h, 1e-20 * size + 1e-290);
+        if (error <= 1) {
+          for (; point < POINTS && point * spacing <= t + h; point++) {
+            const u = (point * spacing - t) / h; // a cubic through both ends, with their slopes
+            size = 0;
             for (let i = 0; i < n; i++) {
-              let sum = 0;
-              for (let j = 0; j < stage; j++) sum += weights[j] * k[j][i];
-              trial[i] = y[i] + step * sum;
+              const rise = z[i] - y[i];
+              const x = y[i] + u * rise + u * (1 - u) * ((1 - u) * (h * k1[i] - rise) - u * (h * k7[i] - rise));
+              size += columns[i][point] = Math.max(x, 0);
             }
-            slope(t + NODES[stage] * step, trial, p, k[stage]);
+            columns[n][point] = size;
           }
-          let error = 0;
+          t += h;
           for (let i = 0; i < n; i++) {
-            let sum = 0;
-            for (let j = 0; j < 7; j++) sum += ERROR[j] * k[j][i];
-            const scale = Math.max(Math.abs(y[i]), Math.abs(trial[i]), 1e-20 * size, 1e-290);
-            error = Math.max(error, Math.abs(step * sum) / (TOLERANCE * scale));
+            if (z[i] < -1e-9 * size) throw new Error(`${names[i]} is driven below zero by t = ${format(t)}.`);
+            y[i] = z[i];
+            k1[i] = k7[i];
           }
-          if (error <= 1) {
-            t = step < h ? stop : t + step;
-            y.set(trial);
-            k[0].set(k[6]);
-            if (step < h) break; // a step cut short at an output time says little about the next
-          }
-          h = step * Math.min(5, Math.max(0.2, 0.9 * error ** -0.2 || 0));
         }
-        size = y.reduce((sum, x) => sum + Math.abs(x), 0);
-        for (let i = 0; i < n; i++) {
-          if (y[i] < -1e-9 * size) {
-            throw new Error(`${names[i]} is driven below zero by t = ${format(t)}.`);
-          }
-          columns[i][point] = Math.max(y[i], 0);
-        }
-        columns[n][point] = size;
+        h = Math.min(5 * spacing, h * Math.min(5, Math.max(0.2, 0.9 * error ** -0.2 || 0)));
       }
       return Object.fromEntries([...names, "N"].map((name, i) => [name, columns[i]]));
     }
@@ -183,10 +197,10 @@
 
   /** The ends and ticks of a value axis; on a log axis these are exponents. @param {Float64Array[]} series @param {boolean} log */
   function axis(series, log) {
-    const most = Math.max(...series.map((y) => Math.max(...y))) || 1;
+    const most = Math.max(...series.map((y) => y.reduce((a, b) => Math.max(a, b)))) || 1;
     let [low, high, step] = [0, 1.05 * most, 10 ** Math.floor(Math.log10(most / 2))];
     if (log) {
-      const least = Math.max(most * 1e-6, Math.min(...series.map((y) => Math.min(...y))));
+      const least = Math.max(most * 1e-6, Math.min(...series.map((y) => y.reduce((a, b) => Math.min(a, b)))));
       [low, high, step] = [Math.floor(Math.log10(least)), Math.floor(Math.log10(most)) + 1, 1];
     }
     step *= [1, 2, 5].find((factor) => (high - low) / (step * factor) < 4) ?? 10;
@@ -205,7 +219,9 @@
     const title = make("div", { class: "tb-title" }, make("b", {}, label), reading);
     const frame = make("div", { class: "tb-frame" }, svg, cursor);
     const element = make("div", { class: "tb-panel", style: `--tb-class:${color}` }, title, frame);
-    let [width, height, latest] = [0, 0, new Float64Array(POINTS)];
+    let [width, height] = [0, 0];
+    /** @type {Float64Array} */
+    let latest = new Float64Array(POINTS);
     const x = (/** @type {number} */ i) => MARGIN.left + (i / (POINTS - 1)) * width;
     return {
       element,
@@ -223,7 +239,7 @@
       },
       /** @param {Curve[]} curves @param {Settings} settings */
       draw(curves, { shares, log }) {
-        const series = curves.map(({ run }) => run[name].map((v, i) => (shares ? v / (run.N[i] || 1) : v)));
+        const series = curves.map(({ run }) => (shares ? run[name].map((v, i) => v / (run.N[i] || 1)) : run[name]));
         latest = series[series.length - 1];
         const { low, high, ticks } = axis(series, log);
         const y = (/** @type {number} */ v) =>
@@ -237,8 +253,10 @@
         );
         const lines = series.map((values, c) => {
           let path = ""; // in whole tenths of a pixel, which are quick to print
+          const level = values.map((v) => Math.round(10 * y(log ? Math.log10(v) : v)));
           for (let i = 0; i < POINTS; i++) {
-            path += ` ${Math.round(10 * x(i))} ${Math.round(10 * y(log ? Math.log10(values[i]) : values[i]))}`;
+            const bend = Math.abs(level[i - 1] - 2 * level[i] + level[i + 1]);
+            if (i % 5 === 0 || bend > 2) path += ` ${Math.round(10 * x(i))} ${level[i]}`;
           }
           return `<path class="tb-line ${curves[c].kind}" transform="scale(.1)" d="M${path}"/>`;
         });
@@ -347,7 +365,9 @@
       }
       root.classList.toggle("tb-failed", !curves.length);
       save.disabled = copy.disabled = !curves.length;
-      legend.replaceChildren(...curves.map((c) => make("span", { class: c.kind }, c.label)));
+      if (legend.textContent !== curves.map((c) => c.label).join("")) {
+        legend.replaceChildren(...curves.map((c) => make("span", { class: c.kind }, c.label)));
+      }
       draw();
     }
 
@@ -362,7 +382,8 @@
       const shown = at < 0 ? POINTS - 1 : at;
       panels.forEach((p) => p.readOut(shown, at >= 0));
       const units = `${settings.shares ? "Share of N" : "People"}${settings.log ? " (log scale)" : ""}`;
-      caption.textContent = `${units} against time (${spec.timeUnit}). Values at t = ${format((spec.until * shown) / (POINTS - 1))}.`;
+      const text = `${units} against time (${spec.timeUnit}). Values at t = ${format((spec.until * shown) / (POINTS - 1))}.`;
+      if (caption.textContent !== text) caption.textContent = text; // a change lays out the whole page
     }
 
     async function copyLink() {
