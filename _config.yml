@@ -29,7 +29,6 @@ sphinx:
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_js_files: [explorer.js]
-    numfig_format: {figure: "%.0s"}  # no numbers of our own: figures carry the papers'
     myst_heading_anchors: 3
     autodoc_member_order: bysource
     autodoc_typehints: none
@@ -46,4 +45,6 @@ sphinx:
       papersize: a4paper
       extraclassoptions: oneside,openany
       figure_align: H
-      preamble: \usepackage{caption}\captionsetup{labelformat=empty,font=small}
+      tableofcontents: \renewcommand{\contentsname}{Contents}\setcounter{tocdepth}{0}\sphinxtableofcontents
+      printindex: ""
+      preamble: \usepackage{caption}\captionsetup{labelformat=empty,font=small}\setcounter{secnumdepth}{0}

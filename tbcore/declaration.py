@@ -5,7 +5,7 @@ import dataclasses
 import graphlib
 import math
 import numbers
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
@@ -193,6 +193,8 @@ class Declaration:
                 if name in taken:
                     raise ModelError(f"{name!r} is used twice: as {taken[name]} and as {role}")
                 taken[name] = role
+        if not isinstance(self.flows, Iterable):
+            raise ModelError(f"flows must be a list of Flow, not {self.flows!r}")
         infected = [self.infected] if isinstance(self.infected, str) else self.infected
         self._store(self.initial, self.parameters)
         vars(self).update(

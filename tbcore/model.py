@@ -181,6 +181,9 @@ class Model(Declaration):
 
         return to_sbml(self)
 
+    def _repr_latex_(self) -> str:
+        return self.equations()._repr_latex_()
+
     def _repr_html_(self) -> str:
         picture = image(png(self.diagram()), f"Flow diagram: {'; '.join(map(str, self.flows))}")
         equations = rf'<div class="math">\[{self.equations().latex.replace("&", "&amp;")}\]</div>'

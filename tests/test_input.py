@@ -75,6 +75,7 @@ def test_a_bad_rate_is_named_with_its_place(rate, message):
         ({"initial": {"S": np.inf, "I": 1}}, "initial S"),
         ({"flows": [Flow("S", "X", "beta")]}, "unknown compartment 'X'"),
         ({"flows": [Flow("S", "S", "beta")]}, "two different places"),
+        ({"flows": Flow("S", "I", "beta")}, "must be a list"),
         ({"infected": ["J"]}, "unknown compartment 'J'"),
         ({"definitions": {"x": "y", "y": "x"}}, "circular"),
     ],

@@ -5,7 +5,13 @@ from typing import Any
 
 from sphinx.application import Sphinx
 
-from . import downloads, harvest, links, parallel, scorecard
+from . import downloads, harvest, links, parallel, printing, scorecard
+
+
+def drop_figure_numbers(app: Sphinx) -> None:
+    """Figures carry the papers' numbers, so the site adds none. Print does this in its preamble."""
+    if app.builder.format == "html":
+        app.config.numfig_format["figure"] = "%.0s"
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
@@ -13,6 +19,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
         "1"  # the notebooks' kernels inherit this and make no widgets
     )
     app.add_config_value("tb_papers", [], "env")
-    for part in (harvest, scorecard, links, downloads, parallel):
+    app.connect("builder-inited", drop_figure_numbers)
+    for part in (harvest, scorecard, links, downloads, parallel, printing):
         part.setup(app)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
