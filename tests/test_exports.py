@@ -20,6 +20,7 @@ odd = Model(
 )
 
 
+@pytest.mark.filterwarnings("ignore:Model id")
 @pytest.mark.parametrize("model", [*MODELS.values(), odd], ids=[*MODELS, "odd names"])
 def test_sbml_is_valid_and_an_independent_solver_agrees(model):
     document = libsbml.readSBMLFromString(model.to_sbml())

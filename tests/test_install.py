@@ -79,7 +79,7 @@ def test_a_plain_wheel_runs_a_downloaded_chapter(repository, tmp_path):
 
 @pytest.mark.install
 def test_a_git_install_builds_the_book_and_runs_it(repository, browser, tmp_path):
-    python = install(f"tb-models-book[book] @ git+{repository.as_uri()}", tmp_path)
+    python = install(f"tb-models-book[book] @ git+file://localhost{repository}", tmp_path)
     assert "H18" in (build(tmp_path / "copy", python) / "book" / "claims.csv").read_text(
         encoding="utf-8"
     )

@@ -56,8 +56,11 @@ def test_a_page_reads_well_and_stays_on_its_host(browser, host, name, viewport, 
         }""")
         assert not re.findall(r".{0,20}(?:\\[a-zA-Z(\[]|\$|:::|\*\*\w+ ).{0,20}", prose)
         options = {"preload": False, "resultTypes": ["violations"]}
-        found = Axe().run(page, "article.bd-article", options).response["violations"]
-        serious = [v for v in found if v["impact"] in ("serious", "critical")]
+        for _ in range(5):  # the theme makes wide tables focusable a moment after they change
+            page.wait_for_timeout(400)
+            found = Axe().run(page, "article.bd-article", options).response["violations"]
+            if not (serious := [v for v in found if v["impact"] in ("serious", "critical")]):
+                break
         assert not [(v["id"], node["html"][:120]) for v in serious for node in v["nodes"][:3]]
         assert not problems
 
