@@ -15,7 +15,7 @@ test: .venv/installed
 	"$(BIN)/python" -m pytest -n 2 --dist loadscope $(ARGS)
 
 lab: .venv/installed
-	"$(BIN)/jupyter" lab book/index.ipynb --notebook-dir=. $(ARGS)
+	"$(BIN)/jupyter" lab book/index.ipynb --notebook-dir=. $(if $(filter 0,$(shell id -u)),--allow-root) $(ARGS)
 
 pdf: .venv/installed
 	@for tool in xelatex latexmk xindy; do command -v $$tool >/dev/null || { \

@@ -56,7 +56,7 @@ def test_a_page_reads_well_and_stays_on_its_host(browser, host, name, viewport, 
         }""")
         assert not re.findall(r".{0,20}(?:\\[a-zA-Z(\[]|\$|:::|\*\*\w+ ).{0,20}", prose)
         options = {"preload": False, "resultTypes": ["violations"]}
-        for _ in range(5):  # the theme makes wide tables focusable a moment after they change
+        for _ in range(5):  # the theme makes wide code focusable a moment after the page changes
             page.wait_for_timeout(400)
             found = Axe().run(page, "article.bd-article", options).response["violations"]
             if not (serious := [v for v in found if v["impact"] in ("serious", "critical")]):
