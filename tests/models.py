@@ -43,6 +43,13 @@ def second_epidemic():
     return declare(dict(S=99, I=0, R=0), flows, "I", b=0.5, mu=1 / 25550)
 
 
+def emptied(mu, L):
+    """Everyone dies at the rate mu, and L people a year arrive from year 90, a tenth of them ill."""
+    flows = [">S 0.9*L*(t > 90)", ">I 0.1*L*(t > 90)", "S>E 2*S*I/N", "R>E 2*R*I/N"]
+    flows += ["E>I 280*E", "I>R 3*I", *(f"{x}> mu*{x}" for x in "SEIR")]
+    return declare(dict(S=1000, E=0, I=10, R=0), flows, mu=mu, L=L)
+
+
 def _course(i, source, force):
     """Fast and slow latency, illness and treatment, for strain or group i."""
     flows = [f"{source}>E{i}* {force}*{source}", f"E{i}>I{i} p*E{i}", f"E{i}>L{i} s*E{i}"]

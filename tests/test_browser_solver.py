@@ -5,7 +5,7 @@ import pytest
 
 from tbcore import ModelError, explore
 
-from .models import dated, declare, second_epidemic, two_groups, two_strains
+from .models import dated, declare, emptied, second_epidemic, two_groups, two_strains
 from .support import bare_page, error
 from .test_properties import SEEDS, random_model
 
@@ -29,6 +29,7 @@ def test_no_campaign_is_stepped_over(browser, pulse, area):
 HARD = [
     (dated(), 2030),
     (second_epidemic(), 14000),
+    (emptied(5, 5), 100),
     (declare(dict(S=1000, V=0), ["S>V 0.1*S/(1 + exp(-20*(t - 50)))"]), 60),
     (declare(dict(S=1000, I=0), ["S>I 0.01*S*sqrt(1 - t/10)"]), 10),
     (declare(dict(S=1000, I=0), ["S>I 0.1*S*(sin(6.3*t) > 0.9)"]), 50),

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 from tbcore import ModelError, Parameter
 
-from .models import dated, declare, second_epidemic
+from .models import dated, declare, emptied, second_epidemic
 
 WEEKS = [0.5, 25, 77.77, 199]
 
@@ -59,6 +59,14 @@ def test_a_vanishing_number_of_cases_seeds_the_second_epidemic():
         **options,
     )
     assert second_epidemic().simulate(14000)["S"][-1] == pytest.approx(in_logs.y[0, -1], abs=1e-4)
+
+
+@pytest.mark.parametrize(("mu", "L"), [(5, 5), (12, 0)])
+def test_a_population_may_die_out_and_fill_again(mu, L):
+    model, t = emptied(mu, L), np.linspace(0, 100, 501)
+    total = 1010 * np.exp(-mu * t) - L / mu * np.expm1(-mu * np.maximum(t - 90, 0))
+    assert model.simulate(t)["N"] == pytest.approx(total, rel=1e-6, abs=1e-9)
+    assert model.sweep(t, I=[1, 10])["N"][1] == pytest.approx(total, rel=1e-6, abs=1e-9)
 
 
 def test_a_tally_stays_out_of_the_total():

@@ -29,9 +29,10 @@ def compiled(
     safe = dict(zip(system.states + system.parameters, y + p, strict=True))
     people = [safe[x] for x in system.people]
     total = sp.Add(*map(sp.Abs, people), 1e-300) if dying else sp.Add(*people)
+    safe[N] = sp.Symbol("total")  # it sorts after p, so a product begins with its cheap factors
     steps, results = sp.cse([expr.xreplace(safe) for expr in exprs], order="none")
     if any(expr.has(N) for expr in exprs):
-        steps.insert(0, (N, total))
+        steps.insert(0, (safe[N], total))
     return sp.lambdify((TIME, y, p), results, module, cse=lambda e: (steps, e), docstring_limit=0)
 
 

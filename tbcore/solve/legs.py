@@ -5,6 +5,7 @@ was empty may have filled. A state is one run's classes, or has a row for each r
 """
 
 import warnings
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -19,7 +20,13 @@ from ..declare.system import System
 
 Slope = Callable[[float, np.ndarray], Any]
 RTOL = 1e-10
-CHECKPOINTS = np.array([1e-4, 1e-2, 0.1, 0.3, 0.6])  # parts of a run after which to look again
+FLOOR = 1e-280  # a smaller class is not followed: floats run out soon after
+CHECKPOINTS = [1e-4, 1e-2, 0.1, 0.3, 0.6]  # parts of a run after which to look again
+
+
+def _margin(begin: float, end: float) -> float:
+    """How far inside a leg a time must be, so that rounding cannot put it beyond a switch."""
+    return min(1e-13 * max(abs(begin), abs(end)), (end - begin) / 2)
 
 
 @dataclass(frozen=True)
@@ -34,11 +41,15 @@ class Leg:
     timed: bool  # whether any rate depends on t
     clipped: bool = False  # whether a class that is just below zero is read as empty
 
+    def covers(self, times: np.ndarray) -> slice:
+        """Which of the increasing ``times`` come after the leg begins, up to its end."""
+        return slice(*times.searchsorted([self.begin, self.end], side="right"))
+
     def local(self, slope: Slope) -> Slope:
         """``slope`` on the solver's clock. It is never asked about a time beyond a switch."""
         if not self.timed:
             return slope
-        margin = min(1e-13 * max(abs(self.begin), abs(self.end)), (self.end - self.begin) / 2)
+        margin = _margin(self.begin, self.end)
         begin, first, last = self.begin, self.begin + margin, self.end - margin
 
         def local_slope(elapsed: float, y: np.ndarray) -> Any:
@@ -91,17 +102,19 @@ def next_leg(
     An occupied class is followed to a small *relative* error, because a vanishingly small number
     of cases can still seed the next epidemic. An empty class cannot be, until it has filled.
     """
-    following = int(np.searchsorted(stops, now, side="right"))
+    following = bisect_right(stops, now)
     span, end = stops[-1] - stops[0], stops[following]
     longest_step = span / 2000 if _drifts(system) else span
     total = _population(system, state)
-    negligible = 1e-14 * np.where(total > 0, total, 1) * np.ones_like(state)
-    leg = Leg(now, end, state, negligible, longest_step, system.timed)
+    extinct = total < 1e14 * FLOOR
+    state = np.where(extinct & system.counted, 0, state)
     with np.errstate(all="ignore"):
-        inflow = np.reshape(leg.local(slope)(0.0, state.ravel()), state.shape)
-    empty = (state <= 0) | (state < 1e-20 * span * inflow)
+        inflow = slope(now + _margin(now, end) if system.timed else 0.0, state.ravel())
+    too_small = 1e-20 * span * np.reshape(inflow, state.shape)  # beside what is about to arrive
+    empty = (state <= 0) | (state < too_small)
     if empty.any():
-        checkpoints = stops[following - 1] + span * CHECKPOINTS
-        end = min([end, *checkpoints[checkpoints > now].tolist()])
-    atol = np.where(empty | clipped, negligible, 1e-280)
+        checkpoints = [stops[following - 1] + span * part for part in CHECKPOINTS]
+        end = min(t for t in [end, *checkpoints] if t > now)
+    nobody = extinct | (total < too_small.max(axis=-1, keepdims=True))
+    atol = np.where(empty | clipped, 1e-14 * np.where(nobody, 1, total), FLOOR)
     return Leg(now, end, state, atol, longest_step, system.timed, clipped)

@@ -16,7 +16,7 @@ from ..declare.parts import Flow
 from ..declare.rates import TIME, write
 from .evaluate import evaluate, output, parameter_values
 from .legs import RTOL, Leg
-from .simulate import RightHandSide, output_times, solve
+from .simulate import Clipped, output_times, right_hand_side, solve
 
 
 def simulate(model: Declaration, until: ArrayLike) -> "Run":
@@ -58,7 +58,7 @@ class Run:
         """Each leg again, keeping the solver's own steps and its curve between them."""
         curves = []
         for leg in self._legs:
-            slope = leg.local(RightHandSide(self.model, leg.clipped).slope)
+            slope = leg.local(Clipped(self.model) if leg.clipped else right_hand_side(self.model))
             options = {"rtol": RTOL, "atol": leg.atol, "max_step": leg.longest_step}
             span = (0, leg.end - leg.begin)
             solution = solve_ivp(slope, span, leg.state, "LSODA", dense_output=True, **options)

@@ -1,5 +1,6 @@
 """Solve one run, leg by leg, or say why that cannot be done."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,12 @@ from numpy.typing import ArrayLike
 from ..declare.declaration import Declaration
 from ..declare.names import ModelError, number
 from .evaluate import compiled, initial_state, parameter_values
-from .legs import Leg, below_zero, next_leg, solve_leg
+from .legs import Leg, Slope, below_zero, next_leg, solve_leg
 from .switches import stops
 
 POINTS = 501
 MAX_CALLS = 1_000_000  # evaluations of the rates in one leg before the solver gives up
+FAILURES = (ArithmeticError, ValueError, TypeError)  # a TypeError is a complex number
 
 
 def output_times(model: Declaration, until: ArrayLike) -> np.ndarray:
@@ -33,28 +35,37 @@ def output_times(model: Declaration, until: ArrayLike) -> np.ndarray:
     return times
 
 
-class RightHandSide:
-    """The derivatives of one run. It bounds the solver's work, and remembers how far that came."""
+def right_hand_side(model: Declaration) -> Slope:
+    """The derivatives, as the solver calls for them. It may do so only ``MAX_CALLS`` times."""
+    system, values = model.system, [p.value for p in model.parameters.values()]
+    function, calls = compiled(system, system.derivatives, "math", dying=True), 0
 
-    def __init__(self, model: Declaration, clipped: bool = False) -> None:
-        self.system, self.values = model.system, list(model.values.values())
-        self.function = compiled(self.system, self.system.derivatives, "math", dying=True)
-        self.clipped = clipped
-        self.calls, self.t, self.y = 0, model.start, list(model.initial.values())
-
-    def slope(self, t: float, y: np.ndarray) -> Any:
-        self.calls += 1
-        if self.calls > MAX_CALLS:
+    def slope(t: float, y: np.ndarray) -> Any:
+        nonlocal calls
+        calls += 1
+        if calls > MAX_CALLS:
             raise ArithmeticError("it needed too many steps")
-        self.t, self.y = t, (np.maximum(y, 0) if self.clipped else y).tolist()
         try:
-            return self.function(t, self.y, self.values)
+            return function(t, y.tolist(), values)
         except OverflowError:  # exp(1000) is too large for a float, though 1/(1 + exp(1000)) is not
-            unbounded = compiled(self.system, self.system.derivatives, "mpmath", dying=True)
-            return [float(x) for x in unbounded(t, self.y, self.values)]
+            unbounded = compiled(system, system.derivatives, "mpmath", dying=True)
+            return [float(x) for x in unbounded(t, y.tolist(), values)]
+
+    return slope
 
 
-def _diagnose(model: Declaration, begin: float, reached: RightHandSide, error: Exception) -> str:
+class Clipped:
+    """Derivatives that read a class just below zero as empty, and remember how far they came."""
+
+    def __init__(self, model: Declaration) -> None:
+        self.slope, self.t, self.y = right_hand_side(model), model.start, initial_state(model)
+
+    def __call__(self, t: float, y: np.ndarray) -> Any:
+        self.t, self.y = t, np.maximum(y, 0)
+        return self.slope(t, self.y)
+
+
+def _diagnose(model: Declaration, begin: float, reached: Clipped, error: Exception) -> str:
     t = reached.t if model.system.timed else begin + reached.t  # else it is on the solver's clock
     sizes = np.nan_to_num(reached.y, nan=0)
     if sizes.max() > 1e8 * (initial_state(model).sum() + 1):
@@ -64,31 +75,39 @@ def _diagnose(model: Declaration, begin: float, reached: RightHandSide, error: E
     return f"a rate is undefined near t = {t:.6g} ({error})"
 
 
+def _refuse_negative(model: Declaration, y: np.ndarray, times: list[float]) -> None:
+    negative = np.argwhere(below_zero(model.system, y, initial_state(model)))
+    if len(negative):
+        time, name = times[negative[0, 0]], list(model.initial)[negative[0, 1]]
+        raise ModelError(
+            f"In {model.name!r}, {name} is driven below zero by t = {time:.6g}: a flow takes "
+            f"people from {name} when it is empty, or a flow into it is negative"
+        )
+
+
 def _advance(
     model: Declaration, now: float, state: np.ndarray, ends: list[float], times: np.ndarray
 ) -> tuple[Leg, np.ndarray]:
     """Solve the next leg. A second try, less strict, copes with a class that hits zero exactly."""
-    system, start = model.system, initial_state(model)
-    for second_try in (False, True):
-        equations = RightHandSide(model, clipped=second_try)
-        try:
-            leg = next_leg(system, equations.slope, now, state, ends, clipped=second_try)
-            inside = times[(times > now) & (times <= leg.end)]
-            y = solve_leg(leg, equations.slope, inside, mxstep=MAX_CALLS)
-            if not np.isfinite(y).all():
-                raise ValueError("it is infinite, or not a number")
-        except (ArithmeticError, ValueError, TypeError) as error:
-            problem = _diagnose(model, now, equations, error)
-            continue
-        if y.min() >= 0 or not below_zero(system, y, start).any():
+
+    def attempt(slope: Slope, clipped: bool) -> tuple[Leg, np.ndarray]:
+        leg = next_leg(model.system, slope, now, state, ends, clipped)
+        y = solve_leg(leg, slope, times[leg.covers(times)], mxstep=MAX_CALLS)
+        if not np.isfinite(y).all():
+            raise ValueError("it is infinite, or not a number")
+        return leg, y
+
+    with contextlib.suppress(*FAILURES):
+        leg, y = attempt(right_hand_side(model), clipped=False)
+        if y.min() >= 0 or not below_zero(model.system, y, initial_state(model)).any():
             return leg, np.maximum(y, 0)
-        step, column = np.argwhere(below_zero(system, y, start))[0]
-        name = list(model.initial)[column]
-        problem = (
-            f"{name} is driven below zero by t = {[*inside, leg.end][step]:.6g}: a flow takes "
-            f"people from {name} when it is empty, or a flow into it is negative"
-        )
-    raise ModelError(f"In {model.name!r}, {problem}")
+    slope = Clipped(model)
+    try:
+        leg, y = attempt(slope, clipped=True)
+    except FAILURES as error:
+        raise ModelError(f"In {model.name!r}, {_diagnose(model, now, slope, error)}") from None
+    _refuse_negative(model, y, [*times[leg.covers(times)], leg.end])
+    return leg, np.maximum(y, 0)
 
 
 def solve(model: Declaration, times: np.ndarray) -> tuple[np.ndarray, list[Leg]]:

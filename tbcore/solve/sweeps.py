@@ -105,43 +105,38 @@ def _stacks(model: Declaration, columns: Columns, runs: int) -> list[np.ndarray]
     return stacks
 
 
-def _solve_stack(model: Declaration, columns: Columns, runs: int, times: np.ndarray) -> np.ndarray:
-    """The solution of a stack, whose axes are (time, run, class)."""
-    system, n = model.system, len(model.initial)
-    state = np.column_stack([columns.get(x, np.full(runs, v)) for x, v in model.initial.items()])
-    function, values = compiled(system, system.derivatives, dying=True), _values(model, columns)
+def _solve_stack(
+    model: Declaration, columns: Columns, rows: np.ndarray, times: np.ndarray, y: np.ndarray
+) -> None:
+    """Solve the runs ``rows`` together, and write them into ``y``."""
+    system, n, runs, swept = model.system, len(model.initial), len(rows), _rows(columns, rows)
+    start = np.column_stack([swept.get(x, np.full(runs, v)) for x, v in model.initial.items()])
+    function, values = compiled(system, system.derivatives, dying=True), _values(model, swept)
     out, calls = np.empty((runs, n)), 0
 
-    def slope(t: float, y: np.ndarray) -> np.ndarray:
+    def slope(t: float, state: np.ndarray) -> np.ndarray:
         nonlocal calls
         calls += 1
         if calls > MAX_CALLS:
             raise ArithmeticError
-        for i, column in enumerate(function(np.float64(t), y.reshape(runs, n).T.copy(), values)):
+        classes = state.reshape(runs, n).T.copy()
+        for i, column in enumerate(function(np.float64(t), classes, values)):
             out[:, i] = column
         return out.ravel()
 
-    now, end = float(times[0]), float(times[-1])
-    ends = stops(system, _values(model, _rows(columns, 0)), now, end)
-    y = np.empty((len(times), runs, n))
-    y[0] = state
+    now, end, state = float(times[0]), float(times[-1]), start
+    ends = stops(system, _values(model, _rows(swept, 0)), now, end)
+    y[:, rows, 0] = start.T
     while now < end:
         leg = next_leg(system, slope, now, state, ends)
-        inside = (times > now) & (times <= leg.end)
+        inside = leg.covers(times)
         part = solve_leg(leg, slope, times[inside], ml=n - 1, mu=n - 1, mxstep=MAX_CALLS)
         if not 0 <= part.min() <= part.max() < np.inf:
-            if not np.isfinite(part).all() or below_zero(system, part, y[0]).any():
+            if not np.isfinite(part).all() or below_zero(system, part, start).any():
                 raise ArithmeticError
             part = np.maximum(part, 0)
-        y[inside], now, state, calls = part[:-1], leg.end, part[-1], 0
-    return y
-
-
-def _solve(model: Declaration, columns: Columns, runs: int, times: np.ndarray) -> np.ndarray:
-    """The axes are (class, run, time). Alone, a run gets a second try, and a reason if it fails."""
-    if runs == 1:
-        return solve(model.replace(**_rows(columns, 0)), times)[0][:, None]
-    return _solve_stack(model, columns, runs, times).T
+        y[:, rows, inside] = part[:-1].T
+        now, state, calls = leg.end, part[-1], 0
 
 
 def sweep(model: Declaration, until: ArrayLike, changes: Mapping[str, ArrayLike]) -> Sweep:
@@ -150,13 +145,16 @@ def sweep(model: Declaration, until: ArrayLike, changes: Mapping[str, ArrayLike]
     shape = _shape(model, arrays, times)
     runs = math.prod(shape)
     columns = {name: np.broadcast_to(a, shape).ravel() for name, a in arrays.items()}
-    y, failures = np.full((len(model.initial), runs, len(times)), np.nan), {}
+    y, failures = np.zeros((len(model.initial), runs, len(times))), {}
     pending = _stacks(model, columns, runs)
     with tqdm(total=runs, unit="run", delay=3, leave=False) as progress:
         while pending:
             rows = pending.pop()
             try:
-                y[:, rows] = _solve(model, _rows(columns, rows), len(rows), times)
+                if len(rows) > 1:
+                    _solve_stack(model, columns, rows, times, y)
+                else:  # alone, a run gets a second try, and a reason if it fails
+                    y[:, rows[0]] = solve(model.replace(**_rows(columns, rows[0])), times)[0]
             except ModelError as error:
                 label = ", ".join(f"{name} = {x[rows[0]]:g}" for name, x in columns.items())
                 failures[tuple(map(int, np.unravel_index(rows[0], shape)))] = f"{label}: {error}"
