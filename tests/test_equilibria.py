@@ -34,6 +34,26 @@ def test_proportions_follow_the_counts_with_an_uncounted_class():
     assert model.proportions().equilibria()[-1].state["I"] == pytest.approx(1.93 / 2.98)
 
 
+def test_mass_action_definitions_keep_their_values_in_proportions():
+    definitions = {
+        "force": "b*I",
+        "cases": "force*S",
+        "incidence": "1e5*cases/N",
+        "cures": "r*I",
+        "cure_rate": "cures/N",
+        "birth_rate": "L/N",
+        "ever_ill": "I + R",
+    }
+    flows, sizes = ["S>I* cases", "I>R cures"], dict(S=990, I=10, R=0)
+    model = declare(sizes, flows, "I", vital=True, definitions=definitions, b=0.003, r=1)
+    counts, shares = model.simulate(20), model.proportions().simulate(20)
+    S, I, R = (counts[x] for x in "SIR")
+    expected = [0.003 * I, 0.003 * S * I, 0.3 * S * I, I, I / 1000, 0.02, (I + R) / 1000]
+    assert shares["I"] == pytest.approx(I / 1000)
+    for name, values in zip(definitions, expected, strict=True):
+        assert shares[name] == pytest.approx(values), name
+
+
 @pytest.mark.parametrize("make", [two_groups, two_strains])
 def test_ten_classes_end_at_a_stable_equilibrium(make):
     model = make()

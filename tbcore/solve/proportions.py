@@ -9,7 +9,7 @@ import sympy as sp
 from ..declare.declaration import Declaration
 from ..declare.names import ModelError
 from ..declare.parts import Dilution, Flow
-from ..declare.rates import N, exact, write
+from ..declare.rates import N, exact, tokens, write
 from ..declare.system import System
 
 M = TypeVar("M", bound=Declaration)
@@ -35,9 +35,36 @@ def proportional(system: System) -> list[bool]:
     return [rate == 0 or bool((degree(rate, sizes) - 1).is_zero) for rate in system.rates]
 
 
-def _at_size(system: System, rate: sp.Expr, total: sp.Expr) -> sp.Expr:
-    """A rate in shares, for a population that stays at ``total``."""
-    return rate.xreplace({x: total / N * x for x in (*system.states, N)}) * N / total
+def _in_people(system: System, expr: sp.Expr, total: sp.Expr) -> sp.Expr:
+    """The value that ``expr`` has among ``total`` people, written in shares."""
+    return expr.xreplace({x: total / N * x for x in (*system.states, N)})
+
+
+def _at_size(model: Declaration, total: sp.Expr) -> tuple[list[Flow], dict[str, str]]:
+    """The flows and the definitions in shares, for a population that stays at ``total``.
+
+    A definition such as beta*I was written for counts, so it keeps the value that it has there.
+    """
+    system, flows, definitions = model.system, list(model.flows), dict(model.definitions)
+    kept = set()
+    for name in definitions:
+        is_sum = set(sp.Add.make_args(system.known[name])) <= {N, *system.states}
+        if not is_sum and degree(system.known[name], {N, *system.states}) != 0:
+            kept.add(name)
+
+    def uses_kept(text: str) -> bool:
+        return any(name in kept for _, name, _ in tokens(text))
+
+    for name, text in model.definitions.items():
+        if name in kept:
+            definitions[name] = write(_in_people(system, system.known[name], total))
+        elif uses_kept(text):
+            definitions[name] = write(system.known[name])
+    for i, scales in enumerate(proportional(system)):
+        if not scales or uses_kept(flows[i].rate):
+            rate = _in_people(system, system.rates[i], total) * N / total
+            flows[i] = dataclasses.replace(flows[i], rate=write(rate))
+    return flows, definitions
 
 
 def _stays_constant(model: Declaration, total: sp.Expr) -> bool:
@@ -61,10 +88,8 @@ def proportions(model: M) -> M:
                 f"{model.name!r} does not close in proportions: N changes, and the flow "
                 f"{flows[sized[0]]} is not proportional to the size of the population"
             )
-        for i in sized:
-            rate = write(_at_size(system, system.rates[i], total))
-            flows[i] = dataclasses.replace(flows[i], rate=rate)
-        change = _at_size(system, change, total)
+        flows, definitions = _at_size(model, total)
+        change = _in_people(system, change, total) * N / total
     if change != 0:
         growth = "growth"
         while growth in system.known:
